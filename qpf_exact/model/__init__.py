@@ -1,0 +1,1 @@
+"""Exact numbers, local operators, models, lattices and named Hamiltonians."""

@@ -1,0 +1,121 @@
+"""A finite spin system: sites with dimensions, and Hermitian terms on them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from flint import fmpq
+from numpy.typing import NDArray
+
+from qpf_exact.errors import InputError
+from qpf_exact.model.conversion import is_sequence, to_count, to_hermitian
+from qpf_exact.model.operators import Operator
+
+
+class Term(NamedTuple):
+    """weight × operator on distinct sites. Terms that differ by a rational factor share their operator."""
+
+    sites: tuple[int, ...]
+    operator: Operator
+    weight: fmpq
+
+
+class Description(NamedTuple):
+    """What a model says of itself beyond its terms."""
+
+    hamiltonian: str = "the sum of the given terms"
+    geometry: str = "as given, with no boundary condition added"
+    moment: str = "Sz"  # the one-site operator whose sum the field h couples to
+    site_names: tuple[str, ...] = ()  # as the user wrote them; empty means 0, 1, 2, …
+
+
+class Model:
+    """H = Σ terms, on sites 0, 1, … of dimensions `dims`.
+
+    Each term is (sites, matrix). Its first site is the leftmost Kronecker factor, and terms on the same
+    sites add. Entries are int, Fraction, float, complex, str, SymPy or FLINT numbers.
+
+    >>> model = Model(dims=[2, 2], terms=[((1,), [[1, 0], [0, -1]])])
+    >>> model.dims, model.numpy_terms()[0][0]
+    ((2, 2), (1,))
+    """
+
+    def __init__(self, dims: Iterable[int], terms: Iterable[tuple[Sequence[int], Any]] = ()) -> None:
+        self.dims = tuple(to_count(dim, f"dims[{k}]", 1) for k, dim in enumerate(_listed(dims, "dims")))
+        if not self.dims:
+            raise InputError("dims is empty: a model needs a site")
+        self.description = Description()
+        self.local_terms = tuple(self._read_terms(_listed(terms, "terms")))
+
+    @staticmethod
+    def from_checked(dims: Sequence[int], terms: Iterable[Term], description: Description) -> Model:
+        """For the package's own builders, which have checked the sites and that the terms are Hermitian."""
+        model = Model.__new__(Model)
+        model.dims, model.local_terms, model.description = tuple(dims), tuple(terms), description
+        return model
+
+    @property
+    def site_count(self) -> int:
+        return len(self.dims)
+
+    def numpy_terms(self) -> list[tuple[tuple[int, ...], NDArray[Any]]]:
+        """The terms as (sites, array of the nearest floats)."""
+        scaled = {(term.operator, term.weight): None for term in self.local_terms}
+        arrays = {(operator, weight): (operator * weight).to_numpy() for operator, weight in scaled}
+        return [(term.sites, arrays[term.operator, term.weight].copy()) for term in self.local_terms]
+
+    def operators(self) -> list[Operator]:
+        """The different operators among the terms."""
+        return list(dict.fromkeys(term.operator for term in self.local_terms))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self.dims, self.local_terms) == (other.dims, other.local_terms)
+
+    def __hash__(self) -> int:
+        return hash((self.dims, self.local_terms))
+
+    def __repr__(self) -> str:
+        if len(self.dims) + sum(term.operator.size**2 for term in self.local_terms) > 2000:
+            return f"<Model of {len(self.dims)} sites and {len(self.local_terms)} terms>"
+        terms = [(term.sites, _rows(term.operator * term.weight)) for term in self.local_terms]
+        return f"Model(dims={list(self.dims)}, terms={terms})"
+
+    def _read_terms(self, terms: list[Any]) -> Iterable[Term]:
+        shared: dict[Operator, Operator] = {}
+        for index, term in enumerate(terms):
+            if not is_sequence(term) or len(term) != 2:
+                raise InputError(f"term {index} must be a pair (sites, matrix)")
+        # `terms` keeps every matrix alive, so an id stands for one matrix throughout.
+        known: dict[tuple[int, tuple[int, ...]], tuple[fmpq, Operator]] = {}
+        for index, (given_sites, matrix) in enumerate(terms):
+            sites = check_sites(given_sites, len(self.dims), f"term {index}")
+            key = id(matrix), tuple(self.dims[site] for site in sites)
+            if key not in known:
+                weight, operator = to_hermitian(matrix, key[1], f"term {index} on {sites}").split_scale()
+                known[key] = weight, shared.setdefault(operator, operator)
+            yield Term(sites, known[key][1], known[key][0])
+
+
+def check_sites(given: Any, site_count: int, place: str) -> tuple[int, ...]:
+    """The distinct, existing sites of one term."""
+    if not is_sequence(given) or not len(given):
+        raise InputError(f"{place}: the sites must be a tuple such as (0, 1) or (2,), not {given!r}")
+    sites = tuple(site if type(site) is int else to_count(site, f"{place}: a site") for site in given)
+    for site in sites:
+        if not 0 <= site < site_count:
+            raise InputError(f"{place}: unknown site {site}; the sites are 0 to {site_count - 1}")
+    if len(set(sites)) < len(sites):
+        raise InputError(f"{place}: a site is repeated in {sites}")
+    return sites
+
+
+def _listed(values: object, name: str) -> list[Any]:
+    if not isinstance(values, Iterable) or isinstance(values, str):
+        raise InputError(f"{name} must be a list, not {values!r}")
+    return list(values)
+
+
+def _rows(operator: Operator) -> list[list[str]]:
+    indices = range(operator.size)
+    return [[str(operator.entries.get((row, column), 0)) for column in indices] for row in indices]

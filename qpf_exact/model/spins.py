@@ -1,0 +1,26 @@
+"""The one-site operators that have names. State 0 is m = S, and the last is m = −S."""
+
+from functools import cache
+
+from flint import fmpq
+
+from qpf_exact.model.functions import sqrt
+from qpf_exact.model.operators import Operator
+from qpf_exact.model.scalars import IMAGINARY, Scalar
+
+OPERATOR_NAMES = ("Sx", "Sy", "Sz", "Sp", "Sm", "X", "Y", "Z", "Id")
+
+
+@cache
+def spin_operator(name: str, dim: int) -> Operator:
+    """Sx, Sy, Sz, Sp, Sm; X, Y, Z, which are 2Sx, 2Sy, 2Sz and so Pauli matrices at dim 2; or Id."""
+    if name == "Id":
+        return Operator.identity([dim])
+    if name in ("X", "Y", "Z"):
+        return spin_operator("S" + name.lower(), dim) * 2
+    if name == "Sz":
+        return Operator([dim], {(k, k): Scalar.of(fmpq(dim - 1 - 2 * k, 2)) for k in range(dim)})
+    up = Operator([dim], {(k - 1, k): sqrt(Scalar.of(k * (dim - k))) for k in range(1, dim)})
+    down = up.adjoint()
+    x, y = (up + down) * fmpq(1, 2), (down - up) * (IMAGINARY * fmpq(1, 2))
+    return {"Sp": up, "Sm": down, "Sx": x, "Sy": y}[name]
