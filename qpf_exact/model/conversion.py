@@ -14,16 +14,15 @@ from qpf_exact.errors import InputError
 from qpf_exact.model import functions
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
 from qpf_exact.model.expressions import parse_decimal, parse_scalar
+from qpf_exact.model.messages import located
 from qpf_exact.model.operators import Operator
 from qpf_exact.model.scalars import IMAGINARY, PI, ZERO, Scalar, symbol
 
 
 def to_scalar(value: object, place: str) -> Scalar:
     """A number of any supported type; a float is its shortest decimal. `place` starts an error message."""
-    try:
+    with located(place):
         return _convert(value)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def to_count(value: object, name: str, least: int = 0) -> int:

@@ -114,7 +114,7 @@ class _Evaluation:
         if node.kind == "number":
             return Scalar.of(parse_decimal(node.text))
         if node.kind == "imaginary":
-            return IMAGINARY * parse_decimal(node.text[:-1])
+            return IMAGINARY * Scalar.of(parse_decimal(node.text[:-1]))
         if node.kind == "ball":
             return _ball(node.text)
         if node.text in CONSTANTS:

@@ -1,9 +1,10 @@
 """A list of bonds between labelled sites."""
 
+import itertools
 import numbers
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
@@ -14,7 +15,7 @@ from qpf_exact.model.messages import quoted, unknown
 from qpf_exact.model.operators import Operator
 from qpf_exact.model.scalars import Scalar
 
-Weight = fmpq | Scalar  # a Scalar only where it is not rational
+Weight: TypeAlias = fmpq | Scalar  # a Scalar only where it is not rational
 Row = tuple[Hashable, Hashable, Weight]
 UNIT_WEIGHT = fmpq(1)
 _REPEATED_CHOICES = ("refuse", "add", "once")
@@ -36,7 +37,7 @@ def to_graph(rows: Any) -> Graph:
         return rows
     if hasattr(rows, "nodes") and hasattr(rows, "edges"):
         edges = [_read_row(edge, k) for k, edge in enumerate(rows.edges(data="weight", default=1))]
-        return number_sites(edges, "edge {}".format, labels=rows.nodes)
+        return number_sites(edges, "edge {}".format, labels=order_labels(rows.nodes))
     if not isinstance(rows, Iterable) or isinstance(rows, str):
         raise InputError(
             f"graph must be rows (i, j) or (i, j, weight), or read_bonds(path), not {quoted(rows)}"
@@ -52,30 +53,34 @@ def to_weight(value: object, place: str) -> Weight:
     return scalar if rational is None else rational
 
 
+def order_labels(labels: Iterable[Hashable]) -> list[Hashable]:
+    """The different labels: whole numbers in rising order, others as they come."""
+    found: list[Any] = list(dict.fromkeys(labels))
+    if all(type(label) is int for label in found):
+        found.sort()
+        missing = next((label + 1 for label, after in itertools.pairwise(found) if after > label + 1), None)
+        if missing is not None:
+            message = (
+                f"site {missing} is never named, so it is left out: the model has the {len(found)} sites "
+                "that are named. A bond of weight 0 keeps a site."
+            )
+            warnings.warn(message, QpfWarning, stacklevel=2)
+    return found
+
+
 def number_sites(
     rows: Sequence[Row],
     place: Callable[[int], str],
     *,
-    repeated: str = "refuse",
+    repeated: object = "refuse",
     labels: Iterable[Hashable] | None = None,
 ) -> Graph:
-    """Number the labels: whole numbers in rising order, others as they come. `place` names row k."""
+    """The graph on `labels`, by default those that the rows name. `place(k)` says where row k is."""
     if repeated not in _REPEATED_CHOICES:
         raise unknown("choice for repeated bonds", repeated, _REPEATED_CHOICES)
-    found: list[Any] = list(dict.fromkeys((x for row in rows for x in row[:2]) if labels is None else labels))
+    found = order_labels(label for row in rows for label in row[:2]) if labels is None else list(labels)
     if not found:
-        raise InputError("there are no bonds")
-    if all(type(label) is int for label in found):
-        found.sort()
-        if labels is None and found[-1] - found[0] >= len(found):
-            missing = next(
-                label + 1 for label, after in zip(found, found[1:], strict=False) if after > label + 1
-            )
-            message = (
-                f"no bond names site {missing}, so it is left out: the model has the {len(found)} sites "
-                "that are named. A bond of weight 0 keeps a site."
-            )
-            warnings.warn(message, QpfWarning, stacklevel=2)
+        raise InputError("the graph has no bonds")
     index = {label: k for k, label in enumerate(found)}
     bonds = []
     first_rows: dict[tuple[int, int], int] = {}
@@ -113,10 +118,11 @@ def weighted_terms(
 
 def _repeat_message(row: Row, earlier: Row, earlier_place: str) -> str:
     how = "again" if row[0] == earlier[0] else "in both directions"
-    once = "" if row[2] != earlier[2] else ", or once to count it once"
+    once = "" if row[2] != earlier[2] else ", or 'once' counts the bond once"
     return (
-        f"the bond {quoted(row[0])}–{quoted(row[1])} is listed {how} (first at {earlier_place}). Keep one row; "
-        f"or, for a file, set --repeated-bonds (repeated= in read_bonds or a term) to add to sum the rows{once}."
+        f"the bond {quoted(row[0])}–{quoted(row[1])} is listed {how} (first at {earlier_place}). "
+        "Keep one row, or settle it for a whole file with --repeated-bonds (`repeated` in read_bonds "
+        f"and in a model file): 'add' sums the rows{once}."
     )
 
 

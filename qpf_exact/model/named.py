@@ -34,6 +34,10 @@ class Family(NamedTuple):
     defaults: Mapping[str, str]
     moment: str = "Sz"
 
+    def present(self, values: Mapping[str, Scalar]) -> list[Piece]:
+        """The pieces whose coupling is not 0."""
+        return [piece for piece in self.pieces if parse_scalar(piece.coupling, values)]
+
 
 def _exchange(sign: str, expression: str, formula: str) -> tuple[Piece, ...]:
     minus = "−" if sign == "-" else ""
@@ -122,7 +126,7 @@ def named_model(
             raise InputError(
                 f"parameter {parameter} must be real for H to be Hermitian, not {values[parameter]}"
             )
-    pieces = [piece for piece in family.pieces if parse_scalar(piece.coupling, values)]
+    pieces = family.present(values)
     cell = None if lattice is None else named_lattice(lattice)
     for piece in pieces:
         if piece.where not in ["site", *(cell.classes if cell else ["first"])]:

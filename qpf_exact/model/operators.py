@@ -130,12 +130,12 @@ class Operator:
             for (row, column), value in self.entries.items()
             if row // stride % dim == column // stride % dim
         )
-        return Operator.collect(self.dims[:slot] + self.dims[slot + 1 :], kept) * fmpq(1, dim)
+        return Operator.collect(self.dims[:slot] + self.dims[slot + 1 :], kept) * Scalar.of(fmpq(1, dim))
 
     def mean(self) -> Scalar:
         """The normalised trace."""
         diagonal = (value for (row, column), value in self.entries.items() if row == column)
-        return Scalar.sum(diagonal) * fmpq(1, self.size)
+        return Scalar.sum(diagonal) * Scalar.of(fmpq(1, self.size))
 
     def split_scale(self) -> tuple[fmpq, Operator]:
         """A rational factor and the rest, which is the same for all rational multiples of this operator."""

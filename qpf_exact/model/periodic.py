@@ -99,7 +99,8 @@ class LatticeModel:
                 sites = tuple(number for number in numbers if number is not None)
                 if len(sites) == len(numbers):
                     terms.append(Term(sites, operator, weight))
-        return Model.from_checked(self.cell_dims * math.prod(self.size), terms, self.description)
+        numbered = self.description._replace(site_names=())  # a lattice's names are those of its unit cell
+        return Model.from_checked(self.cell_dims * math.prod(self.size), terms, numbered)
 
     def __post_init__(self) -> None:
         if self.size is None:

@@ -22,5 +22,6 @@ def spin_operator(name: str, dim: int) -> Operator:
         return Operator([dim], {(k, k): Scalar.of(fmpq(dim - 1 - 2 * k, 2)) for k in range(dim)})
     up = Operator([dim], {(k - 1, k): sqrt(Scalar.of(k * (dim - k))) for k in range(1, dim)})
     down = up.adjoint()
-    x, y = (up + down) * fmpq(1, 2), (down - up) * (IMAGINARY * fmpq(1, 2))
+    half = Scalar.of(fmpq(1, 2))
+    x, y = (up + down) * half, (down - up) * (IMAGINARY * half)
     return {"Sp": up, "Sm": down, "Sx": x, "Sy": y}[name]

@@ -1,0 +1,105 @@
+"""Sites as users write them, and operators on the sites of a model."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from qpf_exact.errors import InputError, LimitError
+from qpf_exact.model.conversion import to_hermitian
+from qpf_exact.model.expressions import parse_operator
+from qpf_exact.model.finite import Model
+from qpf_exact.model.grammar import TYPOGRAPHY
+from qpf_exact.model.messages import located, quoted, unknown
+from qpf_exact.model.operators import Operator
+from qpf_exact.model.periodic import AnyModel, CellSite
+
+FARTHEST_OFFSET = 1000
+
+_STEP = r"\s*[+-]?[0-9]{1,18}\s*"
+_WITH_OFFSET = re.compile(rf"([^,]*),\s*\(({_STEP}(?:,{_STEP})*)(?:,\s*)?\)")
+
+
+class SiteTable:
+    """The sites of a finite model or, with a `dimension`, of a unit cell. No names means 0, 1, 2, …"""
+
+    def __init__(self, dims: Sequence[int], names: Sequence[str] = (), dimension: int | None = None) -> None:
+        self.dims, self.dimension = dims, dimension
+        self._numbers = {name: k for k, name in enumerate(names)}
+
+    def number(self, label: object) -> int:
+        """The number of the site with this name."""
+        text = str(label)
+        if text in self._numbers:
+            return self._numbers[text]
+        if self._numbers:
+            raise unknown("site", label, self._numbers)
+        if re.fullmatch("[0-9]{1,18}", text) and int(text) < len(self.dims):
+            return int(text)
+        owner, hint = "the sites", ""
+        if self.dimension is not None:
+            offset = ", ".join(["1"] + ["0"] * (self.dimension - 1))
+            owner, hint = "the unit cell's sites", f". Site 0 of the next cell is [0, ({offset})]"
+        raise InputError(f"unknown site {quoted(label)}; {owner} are 0 to {len(self.dims) - 1}{hint}")
+
+    def site(self, label: object, offset: object = None) -> int | CellSite:
+        if self.dimension is None:
+            return self.number(label)
+        return CellSite(self.number(label), (0,) * self.dimension if offset is None else self.offset(offset))
+
+    def offset(self, steps: Any) -> tuple[int, ...]:
+        is_whole = isinstance(steps, list) and all(type(step) is int for step in steps)
+        if not is_whole or len(steps) != self.dimension:
+            raise InputError(f"a cell offset is a list of {self.dimension} integer(s), not {quoted(steps)}")
+        if any(abs(step) > FARTHEST_OFFSET for step in steps):
+            raise LimitError(f"a cell offset may be at most {FARTHEST_OFFSET} along each direction")
+        return tuple(steps)
+
+    def dim(self, site: int | CellSite) -> int:
+        return self.dims[site if isinstance(site, int) else site.basis]
+
+    def read(self, text: str) -> tuple[Hashable, int]:
+        """The site between an operator's brackets, `A` or `A, (1, 0)`, and its dimension."""
+        match = _WITH_OFFSET.fullmatch(text.translate(TYPOGRAPHY)) if self.dimension else None
+        if match:
+            site = self.site(match[1].strip(), [int(step) for step in match[2].split(",")])
+        else:
+            site = self.site(text)
+        return site, self.dim(site)
+
+
+def local_operator(model: AnyModel, text: str) -> tuple[tuple[Any, ...], Operator]:
+    """The sites and the Hermitian matrix of an expression on a model's sites.
+
+    On a lattice, `Sz[0, (1, 0)]` is on site 0 of the cell at offset (1, 0). Where the sites have numbers,
+    on a finite lattice or along an infinite chain of cells, `Sz[5]` is on site number 5.
+
+    >>> from qpf_exact import named_model
+    >>> local_operator(named_model("ising", lattice="square"), "Z[0]*Z[0, (1, 0)]")[0]
+    (CellSite(basis=0, cell=(0, 0)), CellSite(basis=0, cell=(1, 0)))
+    """
+    names = model.description.site_names
+    if isinstance(model, Model):
+        table = SiteTable(model.dims, names)
+    else:
+        table = SiteTable(model.cell_dims, names, model.dimension)
+
+    def read(label: str) -> tuple[Hashable, int]:
+        if isinstance(model, Model) or names or not re.fullmatch("[0-9]{1,18}", label):
+            return table.read(label)
+        cell, basis = divmod(int(label), len(model.cell_dims))
+        if model.size is None:
+            return table.read(f"{basis}, ({cell})" if model.dimension == 1 else label)
+        offset: tuple[int, ...] = ()
+        for length in reversed(model.size):
+            cell, step = divmod(cell, length)
+            offset = (step, *offset)
+        if cell:
+            raise InputError(f"unknown site {label}; there are {model.site_count} sites, numbered from 0")
+        return CellSite(basis, offset), model.cell_dims[basis]
+
+    place = f"operator {quoted(text)}"
+    with located(place):
+        sites, operator = parse_operator(text, read, {})
+        if not sites:
+            raise InputError("it names no site")
+    return sites, to_hermitian(operator, operator.dims, place)
