@@ -1,0 +1,85 @@
+"""The command `qpf`: parse, call the library, print."""
+
+import importlib
+import importlib.util
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qpf_exact.cli.option_groups import with_groups_expanded
+from qpf_exact.cli.reporting import say, show_warning
+from qpf_exact.errors import InputError, QpfError, QpfWarning, TimeLimitError
+
+# Each is a module of this package with a function `command`, which imports the library only when called.
+COMMANDS = ("series", "certify", "radius", "verify", "polymers", "models", "lattices")
+
+_BAD_INPUT, _OUT_OF_REACH, _INTERRUPTED = 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every terminal has β
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", QpfWarning)
+            warnings.showwarning = show_warning
+            typer.main.get_command(_application()).main(arguments, prog_name="qpf")
+    except SystemExit as end:
+        if end.code == _INTERRUPTED:
+            say("interrupted")
+        return int(end.code or 0)
+    except KeyboardInterrupt:
+        say("interrupted")
+        return _INTERRUPTED
+    except (QpfError, OSError) as error:
+        say(f"error: {error}")
+        if isinstance(error, TimeLimitError):
+            say("--force runs it anyway, and --max-seconds sets the limit.")
+        return _BAD_INPUT if isinstance(error, InputError | OSError) else _OUT_OF_REACH
+    except MemoryError:
+        say("error: out of memory; try a lower order or a smaller model")
+        return _OUT_OF_REACH
+    return 0
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_root)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"{__name__}.{name}"):
+            module = importlib.import_module(f"{__name__}.{name}")
+            application.command(name)(with_groups_expanded(module.command))
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"qpf-exact {version('qpf-exact')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Exact high-temperature series of quantum spin systems, with proven error bounds.
+
+    \b
+    For example:
+      qpf series --model heisenberg --lattice square --order 8
+      qpf certify --model heisenberg --lattice square --size 10x10 --beta 1/200 --eps 1e-6
+    """

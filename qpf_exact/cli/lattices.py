@@ -1,0 +1,8 @@
+"""`qpf lattices`."""
+
+
+def command() -> None:
+    """List the built-in lattices."""
+    from qpf_exact.formats.catalogue import lattices_table
+
+    print(lattices_table())
