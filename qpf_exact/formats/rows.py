@@ -2,9 +2,13 @@
 
 import csv
 import re
+from collections.abc import Hashable
 from typing import NamedTuple
 
+from flint import fmpq
+
 from qpf_exact.errors import InputError, LimitError
+from qpf_exact.model.expressions import plain_number
 from qpf_exact.model.messages import quoted
 
 LONGEST_LINE = 20_000
@@ -38,8 +42,25 @@ def split_lines(text: str, name: str) -> list[Line]:
     return lines
 
 
+def site_label(text: str) -> Hashable:
+    """A whole number however it is written, or else the text."""
+    if text.isascii() and text.isdigit() and len(text) < 19:
+        return int(text)
+    value = None if text[:1].isalpha() else field_number(text)
+    return int(value.p) if value is not None and value.q == 1 and abs(value) < 10**18 else text
+
+
+def field_number(text: str) -> fmpq | None:
+    try:
+        return plain_number(text.replace(",", "."))
+    except (InputError, LimitError):
+        return None
+
+
 def _split(line: str) -> tuple[list[str], str]:
     line = _COMMENT.sub(_without_comment, line.replace("“", '"').replace("”", '"'))
+    if line.count(";") == 1:
+        line = line.rstrip().removesuffix(";")
     weight = []
     if "{" in line and (attributes := _ATTRIBUTES.search(line)):
         line, weight = line[: attributes.start()].rstrip(" \t,;"), _networkx_weight(attributes[1])
@@ -59,7 +80,7 @@ def _without_comment(match: re.Match[str]) -> str:
 
 
 def _separator(line: str) -> str:
-    if ";" in line.rstrip("; \t") or (";" in line and len(line.replace(",", " ").split()) < 2):
+    if ";" in line:
         return ";"
     cells = [cell.strip() for cell in line.split("\t")]
     # "0 1<tab>2" mixes tabs with spaces, but "site A<tab>site B" has names with spaces in them.

@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _INVISIBLE = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
 
 
@@ -49,7 +52,7 @@ def _decode(data: bytes, path: FilePath) -> str:
             ) from None
         line = data.count(b"\n", 0, error.start) + 1
         warnings.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252", QpfWarning, stacklevel=2)
-        text = data.decode("cp1252", errors="backslashreplace")
+        text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as UTF-8 text or CSV")
     return text

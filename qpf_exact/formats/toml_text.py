@@ -14,9 +14,11 @@ _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{DEEPEST_NESTING}}}")
 _TOML_NUMBER = re.compile(r"[+-]?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 _DECIMAL = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+−–]?[0-9]++)?+"
 _PIECE = re.compile(
-    rf"""\#.* | "{{3}}(?s:.*?)(?:"{{3}}|\Z) | '{{3}}(?s:.*?)(?:'{{3}}|\Z) | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*+'?
+    rf"""\#.* | "{{3}}(?s:.*?)(?:"{{3}}|\Z) | '{{3}}(?s:.*?)(?:'{{3}}|\Z)
+    | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*+'?
     | [“„‘](?P<curly>[^“”„‘’'\n]*+)[”“’]
-    | (?P<comma>^[ \t]*+\w++[ \t]*+=[ \t]*+)(?P<whole>[-+−–]?[0-9]++),(?P<decimals>[0-9]++)(?=[ \t]*+(?:\#|$))
+    | (?P<comma>^[ \t]*+\w++[ \t]*+=[ \t]*+)
+      (?P<whole>[-+−–]?[0-9]++),(?P<decimals>[0-9]++)(?=[ \t]*+(?:\#|$))
     | (?<![\w.:+-])(?P<number>[-+−–]?{_DECIMAL}(?:/[0-9]++)?+(?:[-+−–]{_DECIMAL}[ij]|[ij])?+)(?![\w.:-])""",
     re.VERBOSE | re.MULTILINE,
 )
@@ -39,6 +41,8 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(
             f"not valid TOML: {error}. Text and expressions go in quotes, comments after #."
         ) from None
+    except InputError:
+        raise
     except RecursionError:
         raise LimitError("its lists or tables are nested too deeply") from None
     except ValueError:

@@ -12,6 +12,7 @@ from flint import acb, arb, fmpq, fmpz
 
 from qpf_exact.errors import InputError
 from qpf_exact.model import functions
+from qpf_exact.model.algebra import Algebra, Placed, number
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
 from qpf_exact.model.expressions import parse_decimal, parse_scalar
 from qpf_exact.model.messages import located
@@ -135,7 +136,8 @@ def _convert_sympy(value: Any) -> Scalar:
     if value.is_Mul:
         return math.prod(arguments[1:], start=arguments[0])
     if value.is_Pow:
-        return functions.power(*arguments)
+        base, exponent = ((Placed.of(argument),) for argument in arguments)
+        return number(Algebra().power(base, exponent), "a power")
     if isinstance(value, sympy.conjugate):
         return arguments[0].conjugate()
     if type(value).__name__ in functions.FUNCTIONS:

@@ -75,15 +75,6 @@ def sin(value: Scalar) -> Scalar:
     return -_apply("sin", -value) if _leads_negative(value) else _apply("sin", value)
 
 
-def power(base: Scalar, exponent: Scalar) -> Scalar:
-    """base^exponent; the caller bounds the size of an integer exponent."""
-    rational = exponent.rational()
-    if rational is None or rational.q > 2:
-        return exp(exponent * log(base))
-    root = base if rational.q == 1 else sqrt(base)
-    return (root if rational >= 0 else inverse(root)) ** abs(int(rational.p))
-
-
 FUNCTIONS = {"sqrt": sqrt, "exp": exp, "log": log, "cos": cos, "sin": sin}
 
 

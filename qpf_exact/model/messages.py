@@ -23,7 +23,10 @@ def located(place: str) -> Iterator[None]:
 
 def quoted(value: object) -> str:
     """The user's value, cut short and with control characters escaped."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except ValueError:  # Python prints no integer of thousands of digits
+        return "a huge integer"
     return text if len(text) <= 60 else text[:56] + "..." + text[-1]
 
 
