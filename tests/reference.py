@@ -67,6 +67,13 @@ def log_z(dims, terms, beta, *, digits=50):
         return principal + 2j * mpmath.pi * turns
 
 
+def spectrum(dims, terms):
+    """The distinct energies as (Arb ball, multiplicity), at the current precision."""
+    real, imaginary, denominator = _integer_hamiltonian(dims, terms)
+    polynomial, copies = _characteristic_polynomial(real, imaginary)
+    return [(root.real / denominator, times // copies) for root, times in polynomial.complex_roots()]
+
+
 def as_fractions(number):
     """The exact real and imaginary parts of an mpmath number."""
     return tuple(Fraction(*mpmath.libmp.to_rational(part._mpf_)) for part in (number.real, number.imag))
@@ -128,13 +135,18 @@ def _integer_hamiltonian(dims, terms):
     return *parts, denominator
 
 
+def _characteristic_polynomial(real, imaginary):
+    """A polynomial whose roots are the eigenvalues of A + iB, and how many times over it has them."""
+    if imaginary.is_zero():
+        return real.charpoly(), 1
+    a, b = np.array(real.tolist(), object), np.array(imaginary.tolist(), object)
+    return fmpz_mat(np.block([[a, -b], [b, a]]).tolist()).charpoly(), 2
+
+
 def _power_sums(real, imaginary, count):
     """tr (A + iB)^n for n < count, by Newton's identities."""
-    copies = 1 if imaginary.is_zero() else 2
-    if copies == 2:  # [[A, −B], [B, A]] has each eigenvalue twice
-        a, b = np.array(real.tolist(), object), np.array(imaginary.tolist(), object)
-        real = fmpz_mat(np.block([[a, -b], [b, a]]).tolist())
-    polynomial = real.charpoly().coeffs()[::-1]
+    characteristic, copies = _characteristic_polynomial(real, imaginary)
+    polynomial = characteristic.coeffs()[::-1]
     degree = len(polynomial) - 1
     sums = [degree]
     for n in range(1, count):

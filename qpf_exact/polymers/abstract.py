@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpz, fmpz_poly
+from flint import acb, arb, fmpq, fmpz, fmpz_poly
 
 from qpf_exact.errors import InputError
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
@@ -73,7 +73,8 @@ class PolymerModel:
         if not callable(compatible):
             raise InputError("compatible must be a function of two polymers")
         self.polymers: tuple[Hashable, ...] = tuple(weights)
-        self._weights = [_read_weight(weight, polymer) for polymer, weight in weights.items()]
+        in_flint = any(type(weight).__module__.startswith("flint") for weight in weights.values())
+        self._weights = [_read_weight(weight, polymer, in_flint) for polymer, weight in weights.items()]
         self._sizes = [
             1 if sizes is None else to_count(sizes.get(polymer), f"the size of polymer {polymer!r}", 1)
             for polymer in self.polymers
@@ -153,12 +154,17 @@ class PolymerModel:
             yield cluster
 
 
-def _read_weight(weight: Any, polymer: Hashable) -> Any:
-    """The weight, in a type that division by an integer keeps exact."""
-    if type(weight) in (int, bool) or isinstance(weight, np.integer):
-        return Fraction(int(weight))
-    if not hasattr(weight, "__neg__") or (isinstance(weight, float | complex) and not cmath.isfinite(weight)):
-        raise InputError(f"the weight of polymer {polymer!r} must be a finite number, not {weight!r}")
+def _read_weight(weight: Any, polymer: Hashable, in_flint: bool) -> Any:
+    """The weight, in a type that division by an integer keeps exact. FLINT does not mix with Fractions."""
+    if isinstance(weight, int | np.integer | Fraction):
+        ratio = int(weight.numerator), int(weight.denominator)
+        return fmpq(*ratio) if in_flint else Fraction(*ratio)
     if isinstance(weight, fmpz | fmpz_poly):
         return weight * fmpq(1)
+    if isinstance(weight, float | complex):
+        is_number = cmath.isfinite(weight)
+    else:
+        is_number = weight.is_finite() if isinstance(weight, arb | acb) else hasattr(weight, "__neg__")
+    if not is_number:
+        raise InputError(f"the weight of polymer {polymer!r} must be a finite number, not {weight!r}")
     return weight

@@ -54,7 +54,7 @@ def _sampled_supports(graph: Hypergraph, order: int) -> Iterator[tuple[list[Any]
         support: list[Any] = []
         frontier, seen = [root], {root}
         stands_for = len(graph.roots) / _PROBES
-        while frontier and len(support) < order:
+        while frontier:
             # Early branches hold most of the tree, so they are taken more often and count for less.
             odds = [0.6**index for index in range(min(len(frontier), 4))]
             odds += odds[-1:] * (len(frontier) - len(odds))
@@ -62,6 +62,8 @@ def _sampled_supports(graph: Hypergraph, order: int) -> Iterator[tuple[list[Any]
             stands_for *= sum(odds) / odds[index]
             support = [*support, frontier[index]]
             yield support, stands_for
+            if len(support) == order:
+                break
             fresh = [other for other in neighbours(support[-1]) if other > root and other not in seen]
             frontier, seen = frontier[index + 1 :] + fresh, seen.union(fresh)
 

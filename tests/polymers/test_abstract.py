@@ -74,6 +74,13 @@ def test_weights_of_any_ring(w):
     assert PolymerModel({"a": w}, never).truncated_expansion(3) == w - w * w / 2
 
 
+@pytest.mark.parametrize("half", [arb(0.5), fmpq(1, 2), sympy.Rational(1, 2), 0.5])
+def test_rational_weights_mix_with_other_kinds(half):
+    model = PolymerModel({"a": 2, "b": Fraction(1, 2), "c": half}, never)
+    assert model.partition_function() == 4
+    assert model.truncated_expansion(3) * 2 == -3
+
+
 def test_balls_do_not_depend_on_the_callers_precision():
     model = PolymerModel({"a": arb(1)}, never)
     with ctx.workprec(10):
@@ -93,6 +100,7 @@ def test_balls_do_not_depend_on_the_callers_precision():
         (lambda: PolymerModel([1, 2], never), InputError, "dictionaries"),
         (lambda: PolymerModel({"a": "x"}, never), InputError, "polymer 'a'"),
         (lambda: PolymerModel({"a": math.nan}, never), InputError, "finite"),
+        (lambda: PolymerModel({"a": arb("nan")}, never), InputError, "finite"),
         (lambda: PolymerModel({1: 1, 2: 1}, lambda a, b: a < b), InputError, "symmetric"),
         (lambda: PolymerModel({"a": 1}, never, sizes={"a": 0}), InputError, "size of polymer 'a'"),
         (lambda: PolymerModel({"a": 1}, never).clusters(-1), InputError, "max_size"),
