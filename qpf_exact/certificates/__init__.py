@@ -1,0 +1,1 @@
+"""Certificates: finding a bound's witnesses, the stored file, and the verifier."""

@@ -1,0 +1,82 @@
+"""From a zero-free disc to enclosures. See "From a disc to an enclosure" in docs/bounds.md."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flint import acb, acb_poly, arb, fmpq
+
+from qpf_exact.bounds.base import Bound, Enclosures, require, within
+from qpf_exact.bounds.rounding import Interval, modulus_above
+from qpf_exact.bounds.system import System
+from qpf_exact.model.scalars import Scalar
+
+
+@dataclass(frozen=True)
+class Disc(Bound):
+    """Z has no zero with |β| ≤ radius."""
+
+    radius: fmpq
+
+    @abstractmethod
+    def majorant(self, system: System) -> tuple[arb, arb]:
+        """(M, R) such that |c_k| ≤ M / R^k for every k ≥ 2."""
+
+    @abstractmethod
+    def tail(self, system: System, modulus: fmpq, order: int) -> arb:
+        """A bound on what follows β^order in log Z, for |β| ≤ modulus ≤ radius."""
+
+    def enclose(
+        self, system: System, beta: Scalar, coefficients: Sequence[Interval], precision: int
+    ) -> Enclosures:
+        modulus, order = modulus_above(beta), len(coefficients) - 1
+        require(modulus <= self.radius, "β is outside the disc")
+        error, at = within(self.tail(system, modulus, order)), beta.enclosure()
+        series = acb_poly([coefficient.ball() for coefficient in coefficients])
+        log_z = system.log_dimension() + series(at)
+        if beta.imag:
+            return Enclosures(log_z + acb(error, error))
+        log_z = acb(log_z.real + error)
+        size, reach = self.majorant(system)
+        if not modulus < reach:
+            return Enclosures(log_z)
+        slope = series.derivative() if order else acb_poly([-system.mean_energy()])
+        first, second = derivative_tails(modulus / reach, max(order, 1))
+        energy = -slope(at).real + within(size * first / reach)
+        variance = slope.derivative()(at).real + within(size * second / (reach * reach))
+        return Enclosures(log_z, energy, variance)
+
+
+@dataclass(frozen=True)
+class RatioDisc(Disc):
+    """A disc in which taking a site away changes the centred log Z by at most `a`."""
+
+    a: fmpq
+
+    def majorant(self, system: System) -> tuple[arb, arb]:
+        return arb(self.a * system.sites), arb(self.radius)
+
+    def tail(self, system: System, modulus: fmpq, order: int) -> arb:
+        if order == 0:  # centring changes c₁, so Cauchy's estimate starts after it
+            return system.mean_energy().abs_upper() * modulus + self.tail(system, modulus, 1)
+        return self.a * system.sites * unit_tail(modulus / self.radius, order)
+
+    def allowance(self) -> arb:
+        """The right side 1 − e^(−a) of the Gruber-Kunz condition."""
+        require(self.radius > 0 and 0 < self.a <= 16, "the radius must be positive, and a within (0, 16]")
+        return -arb(-self.a).expm1()
+
+
+def unit_tail(q: fmpq, order: int) -> arb:
+    """A bound on |f − its Taylor polynomial| at |z| ≤ q ≤ 1, where |f| ≤ 1 in the unit disc."""
+    factor = 1 + arb(order + 1).sqrt()
+    if q < 1:
+        factor = factor.min(arb(1 - q * q).rsqrt())
+    return arb(q) ** (order + 1) * factor
+
+
+def derivative_tails(q: arb, order: int) -> tuple[arb, arb]:
+    """Σ k q^(k−1) and Σ k(k−1) q^(k−2) over k > order ≥ 1."""
+    m, ratio = order + 1, q / (1 - q)
+    lead = (q ** (m - 2) if m > 2 else 1) / (1 - q)
+    return lead * q * (m + ratio), lead * (m * (m - 1) + 2 * m * ratio + 2 * ratio * ratio)

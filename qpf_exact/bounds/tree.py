@@ -1,0 +1,83 @@
+"""The tree criterion. See "The tree criterion" in docs/bounds.md."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, fmpq
+from numpy.typing import NDArray
+
+from qpf_exact.bounds.base import require
+from qpf_exact.bounds.rounding import round_up
+from qpf_exact.bounds.system import Hypergraph, System
+from qpf_exact.bounds.tails import RatioDisc
+
+_MOST_UNROUNDED_KINDS = 256
+_NEWTON_STEPS = 8
+
+
+class Profiles(NamedTuple):
+    """The kinds of terms, by their number of sites and centred norm, and the kinds that meet at a site."""
+
+    widths: list[int]
+    norms: list[fmpq]
+    meetings: list[tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Tree(RatioDisc):
+    """With P = 2 − e^(−a) and u(1 + u)^(k−1) ≥ t (e^a P)^(k−1) for each term, ∏(1 + u) ≤ P at each site."""
+
+    folded: bool
+    name = "tree"
+
+    def confirm(self, system: System) -> None:
+        allowance = self.allowance()
+        found = profiles(system.hypergraph(folded=self.folded))
+        factors = [1 + u for u in self.branch_weights(found)]
+        for meeting in found.meetings:
+            total = math.prod((factors[kind] for kind in meeting), start=arb(1)) - 1
+            require(total <= allowance, "the polymers at a site may weigh more than 1 − e^(−a)")
+
+    def branch_weights(self, found: Profiles) -> list[arb]:
+        """A valid u for each kind of term."""
+        growth = arb(self.a).exp() * (1 + self.allowance())
+        targets = [
+            arb(self.radius * norm).expm1() * growth ** (width - 1)
+            for width, norm in zip(found.widths, found.norms, strict=True)
+        ]
+        require(all(target < 1e100 for target in targets), "the radius is far too large")
+        guesses = solve_branches(np.array(targets, float), np.array(found.widths)).tolist()
+        # For any g ≥ 0, the larger of g and y/(1 + g)^(k−1) is a valid u.
+        return [
+            guess.max(target / (1 + guess) ** (width - 1)).upper()
+            for guess, target, width in zip(map(abs, map(arb, guesses)), targets, found.widths, strict=True)
+        ]
+
+
+def solve_branches(targets: NDArray[np.float64], widths: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Floats near the roots of u(1 + u)^(k−1) = y, by Newton's method from above."""
+    u = np.minimum(targets, targets ** (1 / widths))
+    for _ in range(_NEWTON_STEPS):
+        u = u - (u - targets * (1 + u) ** (1.0 - widths)) * (1 + u) / (1 + widths * u)
+    return u
+
+
+def profiles(graph: Hypergraph) -> Profiles:
+    """Many different norms are rounded up to few, and none past the largest."""
+    norms = [spectrum.half_width() for spectrum in graph.spectra]
+    if len(norms) > _MOST_UNROUNDED_KINDS:
+        largest = max(norms)
+        norms = [min(round_up(norm, 2), largest) for norm in norms]
+    kinds: dict[tuple[int, int, int], int] = {}
+    merged = [
+        kinds.setdefault((width, int(norm.p), int(norm.q)), len(kinds))
+        for width, norm in zip(graph.widths, norms, strict=True)
+    ]
+    at_site: dict[int, list[int]] = {}
+    for sites, kind in graph.edges:
+        for site in sites:
+            at_site.setdefault(site, []).append(merged[kind])
+    meetings = sorted({tuple(sorted(meeting)) for meeting in at_site.values()})
+    return Profiles([width for width, _, _ in kinds], [fmpq(p, q) for _, p, q in kinds], meetings)

@@ -1,0 +1,52 @@
+"""The best nodes for a moment enclosure: those of the Gauss, Radau and Lobatto rules."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from flint import arb, arb_poly, fmpq, fmpq_poly
+
+from qpf_exact.bounds.moments import GUARD, LONGEST_RULE, Moments, centred_moments
+from qpf_exact.bounds.rounding import Interval, decimal_exponent
+from qpf_exact.bounds.system import System
+from qpf_exact.model.balls import midpoint_and_radius, working_precision
+
+
+def best_rules(system: System, coefficients: Sequence[Interval], precision: int) -> Moments:
+    """Confirmed witnesses for these coefficients."""
+    low, high = system.energy_range
+    unit = fmpq(10) ** (decimal_exponent(high - low or max(abs(high), 1) / 2**precision) - 9)
+    low, high = ((low / unit).floor() - 1) * unit, ((high / unit).ceil() + 1) * unit
+    unit /= 10 ** (precision // 5)
+    coefficients = coefficients[:LONGEST_RULE]
+    rules = []
+    with working_precision(GUARD * precision):
+        centre, moments = centred_moments(coefficients)
+        for ends in ((low,), (high,)) if len(moments) % 2 else ((), (low, high)):
+            weighted = moments
+            for end in ends:  # the moments of the density times the distance from this end
+                sign = 1 if end == low else -1
+                weighted = [sign * (b - (end - centre) * a) for a, b in pairwise(weighted)]
+            nodes = (((centre + root) / unit).round() * unit for root in _gauss_nodes(weighted))
+            rules.append(tuple(sorted([*ends, *[min(max(node, low), high) for node in nodes] * 2])))
+    bound = Moments(low, high, tuple(rules))
+    bound.confirm(system)
+    return bound
+
+
+def _gauss_nodes(moments: Sequence[arb]) -> list[fmpq]:
+    """The roots of the last orthogonal polynomial that the moments fix: with few levels, the levels."""
+
+    def integral(polynomial: arb_poly) -> arb:
+        return sum((c * moment for c, moment in zip(polynomial.coeffs(), moments, strict=False)), arb(0))
+
+    x, before, current, last_norm = arb_poly([0, 1]), arb_poly(), arb_poly([1]), arb(1)
+    for _ in range(len(moments) // 2):
+        norm = integral(current * current)
+        if not norm > 0:
+            break
+        grown = (x - integral(x * current * current) / norm) * current - before * (norm / last_norm)
+        if not all(c.is_finite() for c in grown.coeffs()):
+            break
+        before, current, last_norm = current, arb_poly([c.mid() for c in grown.coeffs()]), norm
+    exact = fmpq_poly([midpoint_and_radius(c)[0] for c in current.coeffs()])
+    return [midpoint_and_radius(root.real)[0] for root, _ in exact.complex_roots()]

@@ -1,0 +1,18 @@
+"""`qpf radius`."""
+
+import json
+
+from qpf_exact.cli.model_options import ModelOptions
+from qpf_exact.cli.reporting import showing_progress
+from qpf_exact.cli.work_options import AsJson
+
+
+def command(source: ModelOptions, *, as_json: AsJson = False) -> None:
+    """Show every proven zero-free disc, and a small system's nearest zero."""
+    with showing_progress() as progress:
+        from qpf_exact.certificates.discs import radius
+        from qpf_exact.formats.certificate_text import radii_document, radii_report
+
+        progress("reading the model", None)
+        radii = radius(source.load(), progress=progress)
+    print(json.dumps(radii_document(radii), indent=2) if as_json else radii_report(radii))
