@@ -1,0 +1,1 @@
+"""Series as values, and the quantities that they can be of."""

@@ -1,0 +1,1 @@
+"""The Numba kernels. They allocate nothing, hold no Python objects and release the GIL."""

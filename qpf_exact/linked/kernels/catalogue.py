@@ -1,0 +1,171 @@
+"""The classes of clusters met so far, and the moves between them, in one hash table.
+
+A move adds one term or one ear to a class. It is worked out once, and after that costs a look-up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qpf_exact.linked.kernels.canonical import KindTable, Labelling, label, new_labelling
+from qpf_exact.linked.kernels.compiler import Array, kernel, mix, subroutine
+from qpf_exact.linked.kernels.first_order import (
+    LEAVES,
+    Rule,
+    Shape,
+    first_order,
+    growth_sites,
+    last_added,
+    leaves,
+    new_shape,
+    read_shape,
+)
+
+# The columns of `classes`. Class 0 is the lone site from which every cluster grows.
+SITES, TERMS, CODE, FIRST_ORDER, LAST_ADDED, GROWTH_SITES, EAR_BUDGET = range(7)
+# The columns of `table`. A move's TARGET is (class << 32 | place of its relabelling) or REJECTED.
+KEY, SUBKEY, TARGET, RIVALS = range(4)
+# The entries of `filled`.
+TABLE, CLASSES, CODES, RELABELLINGS = range(4)
+REJECTED = -1
+MOST_KINDS = 1 << 24
+_HEADROOM = 128
+
+
+class Catalogue(NamedTuple):
+    table: Array  # (a power of two, 4)
+    classes: Array  # (capacity, 7)
+    codes: Array  # (capacity, 2): the canonical terms of each class, as kind and pack
+    relabellings: Array  # (capacity,): for each move, its sites' positions and then its terms' indices
+    filled: Array  # (4,)
+    move: Array  # (terms, 2): the terms being added, as kind and pack
+    labelling: Labelling
+    shape: Shape
+
+
+def new_catalogue(rule: Rule) -> Catalogue:
+    classes = np.zeros((1 << 11, 7), np.int64)
+    classes[0] = 1, 0, 0, 0, 0, 1, max(rule.order, 1) if rule.name >= LEAVES else 0
+    labelling = new_labelling()
+    table, codes = np.zeros((1 << 15, 4), np.int64), np.zeros((1 << 14, 2), np.int64)
+    filled, move = np.array([0, 1, 0, 0]), np.zeros_like(labelling.terms)
+    return Catalogue(table, classes, codes, np.zeros(1 << 17, np.int8), filled, move, labelling, new_shape())
+
+
+def enlarged(catalogue: Catalogue) -> Catalogue:
+    """The same catalogue with room to grow."""
+    table = catalogue.table
+    if 4 * catalogue.filled[TABLE] > len(table):
+        table = np.zeros((4 * len(table), 4), np.int64)
+        _copy_entries(catalogue.table, table)
+    stores = [
+        np.concatenate([store, *[np.zeros_like(store)] * 3]) if 2 * filled > len(store) else store
+        for store, filled in zip(catalogue[1:4], catalogue.filled[1:], strict=True)
+    ]
+    return catalogue._replace(table=table, classes=stores[0], codes=stores[1], relabellings=stores[2])
+
+
+@subroutine
+def find(table: Array, key: int, subkey: int) -> int:
+    """The row that holds this key, or the empty row where it belongs."""
+    row: int = mix(key, subkey) & (len(table) - 1)
+    while table[row, KEY] != 0 and (table[row, KEY] != key or table[row, SUBKEY] != subkey):
+        row = (row + 1) & (len(table) - 1)
+    return row
+
+
+@kernel
+def _copy_entries(old: Array, new: Array) -> None:
+    for source in range(len(old)):
+        if old[source, KEY] != 0:
+            row = find(new, old[source, KEY], old[source, SUBKEY])
+            for column in range(4):
+                new[row, column] = old[source, column]
+
+
+@subroutine
+def move_key(node: int, kind: int, is_last: bool) -> int:
+    """The key of one term of a move. `node` is a class, or a number below −1 part of the way along an ear."""
+    return (node + 1) * (2 * MOST_KINDS) + 2 * kind + is_last
+
+
+@subroutine
+def _class_of(kinds: KindTable, rule: Rule, book: Catalogue, terms: int, sites: int) -> int:
+    """The class of the canonical form just found, entered if new; REJECTED if it is past the order."""
+    best, key = book.labelling.best, 0
+    for term in range(terms):
+        key = mix(mix(key, best[term, 0]), best[term, 1])
+    key, collisions = key | 1 << 61, np.int64(0)
+    row = find(book.table, key, collisions)
+    while book.table[row, KEY] != 0:
+        known: int = book.table[row, TARGET]
+        same = book.classes[known, TERMS] == terms
+        for term in range(terms):
+            for column in range(2):
+                same = same and book.codes[book.classes[known, CODE] + term, column] == best[term, column]
+        if same:
+            return known
+        collisions += 1
+        row = find(book.table, key, collisions)
+    members = read_shape(kinds, book.labelling, book.shape, terms)
+    order = first_order(rule, book.shape, members)
+    if order > rule.order:
+        return REJECTED
+    new: int = book.filled[CLASSES]
+    book.table[row, KEY], book.table[row, SUBKEY], book.table[row, TARGET] = key, collisions, new
+    entry = book.classes[new]
+    entry[SITES], entry[TERMS], entry[CODE], entry[FIRST_ORDER] = sites, terms, book.filled[CODES], order
+    entry[LAST_ADDED] = last_added(rule, book.labelling, book.shape, members) if members else 1
+    entry[GROWTH_SITES] = growth_sites(rule, book.shape, members, terms, sites)
+    entry[EAR_BUDGET] = rule.order - order if rule.name >= LEAVES and not leaves(book.shape, members) else 0
+    for term in range(terms):
+        book.codes[entry[CODE] + term, 0], book.codes[entry[CODE] + term, 1] = best[term, 0], best[term, 1]
+    book.filled[TABLE] += 1
+    book.filled[CLASSES] += 1
+    book.filled[CODES] += terms
+    return new
+
+
+@subroutine
+def learn_move(kinds: KindTable, rule: Rule, book: Catalogue, parent: int, added: int, sites: int) -> int:
+    """Work out `book.move[:added]` from class `parent`. Return its row in the table, or −1 if out of room."""
+    table, filled, work = book.table, book.filled, book.labelling
+    if (
+        2 * (filled[TABLE] + _HEADROOM) > len(table)
+        or filled[CLASSES] + _HEADROOM > len(book.classes)
+        or filled[CODES] + _HEADROOM > len(book.codes)
+        or filled[RELABELLINGS] + _HEADROOM > len(book.relabellings)
+    ):
+        return -1
+    inherited = book.classes[parent, TERMS]
+    terms = inherited + added
+    for column in range(2):
+        for term in range(inherited):
+            work.terms[term, column] = book.codes[book.classes[parent, CODE] + term, column]
+        for term in range(added):
+            work.terms[inherited + term, column] = book.move[term, column]
+    label(kinds, work, terms, sites)
+    child = _class_of(kinds, rule, book, terms, sites)
+    target, rivals = REJECTED, 0
+    if child != REJECTED:
+        for term in range(terms):
+            if book.classes[child, LAST_ADDED] >> term & 1:
+                rivals |= 1 << work.best[term, 2]
+        if rivals >> (terms - 1):
+            place = filled[RELABELLINGS]
+            target = child << 32 | place
+            for site in range(sites):
+                book.relabellings[place + site] = work.best_position[site]
+            for term in range(terms):
+                book.relabellings[place + sites + work.best[term, 2]] = term
+            filled[RELABELLINGS] += sites + terms
+    node, row = parent, 0
+    for term in range(added):
+        key = move_key(node, book.move[term, 0], term == added - 1)
+        row = find(table, key, book.move[term, 1])
+        if table[row, KEY] == 0:
+            filled[TABLE] += 1
+            table[row, KEY], table[row, SUBKEY], table[row, TARGET] = key, book.move[term, 1], -1 - filled[TABLE]
+        node = table[row, TARGET]
+    table[row, TARGET], table[row, RIVALS] = target, rivals & ((1 << inherited) - 1)
+    return row
