@@ -1,7 +1,6 @@
 """The command `qpf`: parse, call the library, print."""
 
 import importlib
-import importlib.util
 import io
 import sys
 import warnings
@@ -57,9 +56,8 @@ def _application() -> typer.Typer:
     )
     application.callback()(_root)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            module = importlib.import_module(f"{__name__}.{name}")
-            application.command(name)(with_groups_expanded(module.command))
+        module = importlib.import_module(f"{__name__}.{name}")
+        application.command(name)(with_groups_expanded(module.command))
     return application
 
 

@@ -89,12 +89,16 @@ def _header_columns(line: Line, rest: list[Line]) -> list[int] | None:
 
 def _is_lone_pair(words: list[str], rest: list[Line]) -> bool:
     """Whether `a b` or `spin1 spin2` is a bond between named sites that no other bond touches."""
-    if len(words) != 2 or not rest:
-        return len(words) == 2
+    if len(words) > 2 and not any(map(str.isdigit, words[2])):
+        return False
+    if not rest:
+        return True
     if type(site_label(rest[-1].fields[0])) is int:
         return False
     stem = words[0][:-1]
-    return words == ["a", "b"] or (words[0][-1].isdigit() and rest[0].fields[0].casefold().startswith(stem))
+    return words[:2] == ["a", "b"] or (
+        words[0][-1].isdigit() and rest[0].fields[0].casefold().startswith(stem)
+    )
 
 
 def _selected(line: Line, columns: list[int], width: int, name: str) -> Line:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import arb, fmpq
 
+from qpf_exact.certificates.numerals import decimal_text
 from qpf_exact.formats.tables import number_text
 from qpf_exact.model.balls import end_points
 
@@ -41,12 +42,4 @@ def number_json(value: object) -> str | list[str]:
     width = high - low
     places = (width.q.bit_length() - width.p.bit_length()) * 30103 // 100000 + 3
     scale = fmpq(10) ** places
-    return [_decimal(str(digits), places) for digits in ((low * scale).floor(), (high * scale).ceil())]
-
-
-def _decimal(digits: str, places: int) -> str:
-    sign, digits = ("-", digits[1:]) if digits[0] == "-" else ("", digits)
-    if not 0 < places < len(digits) + 5:
-        return f"{sign}{digits}e{-places}"
-    digits = digits.zfill(places + 1)
-    return f"{sign}{digits[:-places]}.{digits[-places:]}"
+    return [decimal_text(digits / scale) for digits in ((low * scale).floor(), (high * scale).ceil())]

@@ -10,7 +10,7 @@ from qpf_exact.formats.bonds_file import BondRows
 from qpf_exact.formats.toml_text import checked_list, checked_text
 from qpf_exact.model.algebra import check_dimension
 from qpf_exact.model.conversion import to_hermitian
-from qpf_exact.model.expressions import parse_operator, parse_scalar
+from qpf_exact.model.expressions import parse_operator, parse_scalar, parse_sum
 from qpf_exact.model.grammar import parse
 from qpf_exact.model.graphs import UNIT_WEIGHT, Weight, number_sites, to_weight
 from qpf_exact.model.lattices import Lattice
@@ -47,10 +47,12 @@ class TermReader:
         if "repeated" in table and bond_rows is None:
             raise InputError("repeated goes with bonds_file")
         if not placed_by:
-            sites, operator = parse_operator(_expression(table), self.sites.read, self.values)
-            if not sites:
+            if "weights" in table:
+                raise InputError("weights go with sites or bonds; use factor")
+            terms = parse_sum(_expression(table), self.sites.read, self.values)
+            if not terms[0].sites:
                 raise InputError("it names no site; a constant is written as a multiple of Id[site]")
-            return [(self._finished(operator, operator.dims, table), self._weighted([sites], table))]
+            return [(self._finished(each, each.dims, table), [(sites, UNIT_WEIGHT)]) for sites, each in terms]
         placements = (
             self._on_file(table, bond_rows) if bond_rows else self._weighted(self._tuples(table), table)
         )

@@ -78,6 +78,23 @@ def parse_operator(text: str, read_site: SiteReader, values: Mapping[str, Scalar
     return single(_Evaluation(values, read_site).value(parse(text)))
 
 
+def parse_sum(text: str, read_site: SiteReader, values: Mapping[str, Scalar]) -> list[Placed]:
+    """An operator expression as local terms: of its outermost summands, those on the same sites are added.
+
+    >>> [term.sites for term in parse_sum("X[a]*X[b] + X[b]*X[c] + Y[b]*Y[a]", lambda site: (site, 2), {})]
+    [('a', 'b'), ('b', 'c')]
+    """
+    tree, evaluation = parse(text), _Evaluation(values, read_site)
+    groups: dict[frozenset[Hashable], list[Value]] = {}
+    for summand in tree.operands if tree.kind == "sum" else (tree,):
+        value = evaluation.value(summand)
+        groups.setdefault(frozenset(single(value).sites), []).append(value)
+    if len(groups) > 1:
+        constants = groups.pop(frozenset(), [])
+        next(iter(groups.values())).extend(constants)
+    return [single(evaluation.algebra.add(group)) for group in groups.values()]
+
+
 def names_in(text: str) -> set[str]:
     """The parameters and symbols that an expression mentions."""
     return {node.text for node in parse(text).walk() if node.kind == "name"} - CONSTANTS.keys()
@@ -89,7 +106,7 @@ def _no_site(label: str) -> tuple[Hashable, int]:
 
 class _Evaluation:
     def __init__(self, values: Mapping[str, Scalar] | None, read_site: SiteReader) -> None:
-        self._values, self._read_site, self._algebra = values, read_site, Algebra()
+        self._values, self._read_site, self.algebra = values, read_site, Algebra()
 
     def value(self, node: Node) -> Value:
         if node.kind == "operator":
@@ -99,15 +116,15 @@ class _Evaluation:
         operands = [self.value(operand) for operand in node.operands]
         match node.kind:
             case "sum":
-                return self._algebra.add(operands)
+                return self.algebra.add(operands)
             case "product":
-                return reduce(self._algebra.multiply, operands)
+                return reduce(self.algebra.multiply, operands)
             case "negative":
-                return self._algebra.negate(*operands)
+                return self.algebra.negate(*operands)
             case "inverse":
-                return self._algebra.apply("inverse", *operands)
+                return self.algebra.apply("inverse", *operands)
             case "power":
-                return self._algebra.power(*operands)
+                return self.algebra.power(*operands)
         return self._call(node.text, operands)
 
     def _scalar(self, node: Node) -> Scalar:
@@ -145,12 +162,12 @@ class _Evaluation:
             case "dagger":
                 return tuple(Placed(sites, operator.adjoint()) for sites, operator in arguments[0])
             case "dot":
-                return self._algebra.multiply(*arguments)
+                return self.algebra.multiply(*arguments)
             case "cross":
-                return self._algebra.cross(*arguments)
+                return self.algebra.cross(*arguments)
             case "vector":
                 return tuple(map(single, arguments))
-        return self._algebra.apply(name, *arguments)
+        return self.algebra.apply(name, *arguments)
 
 
 def _ball(text: str) -> Scalar:

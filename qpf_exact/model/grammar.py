@@ -19,14 +19,14 @@ from qpf_exact.model.messages import quoted
 LONGEST_TEXT = 200_000
 DEEPEST_NESTING = 60
 
-NAME = r"[^\W\d]\w*"
+NAME = r"[^\W\d]\w*+"
 TYPOGRAPHY = str.maketrans("−–‐‑－⁄×⋅", "-----/*·")
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?+"
 _TOKEN = re.compile(
     rf"""(?P<space>\s+)
     | (?P<imaginary>{_NUMBER}[ijIJ](?!\w))
     | (?P<number>{_NUMBER})
-    | (?P<ball>\[[^\[\]]*(?:\+/-|±)[^\[\]]*\])
+    | (?P<ball>\[(?=[^\[\]]*?(?:\+/-|±))[^\[\]]*+\])
     | (?P<operator>{NAME}\s*\[[^\[\]]*\])
     | (?P<name>{NAME})
     | (?P<mark>\*\*|[-+*/^(),.·])""",

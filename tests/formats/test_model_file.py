@@ -69,6 +69,14 @@ def test_a_matrix_has_its_first_site_leftmost_and_one_expression_serves_every_di
     )
 
 
+def test_a_whole_hamiltonian_in_one_expression_becomes_local_terms(load):
+    formula = " + ".join(f"S[{k}].S[{k + 1}]" for k in range(19))
+    expected = named_model("heisenberg", lattice="chain", size=20).listed
+    assert load(f"sites = 20\n[[terms]]\noperator = '{formula}'") == expected
+    shifted = load(TERM + "operator = '5 + Z[0] + 2*Z[1]'")
+    assert np.array_equal(dense_hamiltonian(shifted), np.diag([8, 4, 6, 2]))
+
+
 def test_bonds_files_give_the_sites_or_must_fit_them(load):
     term = '[[terms]]\noperator = "S[i].S[j]"\nbonds_file = "from-one.txt"\n'
     assert load(term) == named_model("heisenberg", graph=[(0, 1), (1, 2, 0.5)])

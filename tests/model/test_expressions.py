@@ -117,6 +117,7 @@ def test_operators_on_mixed_dimensions(text, matrix):
         ("", "at the end"),
         ("2 Sz[a]", "character 3"),
         ("(1", "at the end"),
+        pytest.param("1" * 190_000 + "x", "character 190001", id="no backtracking"),
         ("1.2.3", "cannot read"),
         ("1. .2", "cannot read"),
         ("1/2j", r"/2\*1j or /\(2j\)"),
