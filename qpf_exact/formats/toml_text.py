@@ -32,6 +32,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     """
     if _DEEP_KEY.search(text):
         raise LimitError(f"a key may have at most {DEEPEST_NESTING} parts")
+    if re.search("0[xob][0-9a-fA-F_]{1000}", text):  # Python would read such an integer, but not print it
+        raise LimitError("a hexadecimal, octal or binary integer must have fewer than 1000 digits")
     try:
         try:
             return tomllib.loads(text, parse_float=_float_text)
@@ -74,8 +76,6 @@ def checked_text(value: object, name: str) -> str:
     """A name, number or expression, as text."""
     if type(value) not in (str, int):
         raise InputError(f"{name} must be a number or text in quotes, not {quoted(value)}")
-    if isinstance(value, int) and value.bit_length() > 10_000:
-        raise LimitError(f"{name}: an integer of thousands of digits must go in quotes")
     return str(value)
 
 

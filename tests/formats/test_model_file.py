@@ -167,7 +167,7 @@ def test_overrides_must_be_known(load):
         "a = " + "[" * 5000,
         "a." * 50_000 + "a = 1",
         "a = " + "9" * 5000,
-        "dims = 0x" + "f" * 5000 + "\n" + DIMER,
+        "moment = 0x" + "f" * 5000 + "\n" + DIMER,
         DIMER.replace("sites = 2", "sites = 999999999999"),
         DIMER.replace("-0.001", "1e999999999"),
         "dims = 100\n" + DIMER,
