@@ -8,6 +8,7 @@ _HOMES = {
     "model.finite": "Model",
     "model.periodic": "LatticeModel",
     "model.named": "named_model",
+    "formats.bonds_file": "read_bonds",
     "formats.model_file": "load_model",
     "expansions.compute": "series",
     "expansions.value": "Series",
@@ -25,6 +26,8 @@ _MODULES = {name: module for module, names in _HOMES.items() for name in names.s
 
 
 def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return importlib.import_module("qpf_exact.testing")
     if name not in _MODULES:
         raise AttributeError(name)
     return getattr(importlib.import_module(f"qpf_exact.{_MODULES[name]}"), name)
