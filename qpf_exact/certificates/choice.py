@@ -24,6 +24,7 @@ BOUND_NAMES = (*DISC_NAMES, "moments", "whole")
 
 _SECONDS_FOR_THE_TIGHTEST = 10.0
 _ORDER_BESIDE_WHOLE = 8
+_SECONDS_OF_ADVICE, _ORDER_PAST_ADVICE = 10.0, 21
 
 
 class Choice:
@@ -63,7 +64,7 @@ class Choice:
         job = self._job
         self._find("lemma", "tree")
         whole_seconds = self._whole_seconds()
-        if whole_seconds <= QUICK_SECONDS:
+        if whole_seconds <= QUICK_SECONDS / 4:
             if found := self._kept(self._by_whole(self._order_beside_whole())):
                 return found
             whole_seconds = math.inf
@@ -116,10 +117,12 @@ class Choice:
             order -= 1
         return order
 
-    def _disc_error(self, disc: Disc, order: int) -> fmpq:
+    def _disc_error(self, disc: Disc, order: int, modulus: fmpq | None = None) -> fmpq:
         job = self._job
         with working_precision(DEFAULT_PRECISION):
-            tail = disc.tail(job.system, job.modulus, order) * (arb(2).sqrt() if job.beta.imag else 1)
+            tail = disc.tail(job.system, modulus or job.modulus, order) * (
+                arb(2).sqrt() if job.beta.imag else 1
+            )
             return above(tail.max(arb(job.target if job.eps else 0) / 2**100))
 
     def _order_for(self, disc: Disc, spent: fmpq | int = 0) -> int:
@@ -161,8 +164,8 @@ class Choice:
             if job.meets_request(found):
                 return found
             if errors and order > 8 and error_of(found) >= min(errors.values()):
-                self._misses.append(found)
-                break
+                # More moments no longer help: either they fix the spectrum, or eps is far out of reach.
+                return self._kept(job.by_moments(order, raise_for_eps=True))
             errors[order] = error_of(found)
             order += 2 * max(1, order // 12)
         return None
@@ -185,7 +188,8 @@ class Choice:
     def _kept(self, certificate: Certificate) -> Certificate | None:
         if self._job.meets_request(certificate):
             return certificate
-        self._misses.append(certificate)
+        if self._job.is_uncertain or certificate.bound != "moments":
+            self._misses.append(certificate)
         return None
 
     def _give_up(self, whole_seconds: float) -> NoReturn:
@@ -193,9 +197,9 @@ class Choice:
         if self._misses:
             error = rough(min(map(error_of, self._misses)))
             cause = "the uncertainty of β or of the model" if job.is_uncertain else "rounding"
-            raise NotCertifiableError(f"eps is out of reach: {cause} leaves an error of {error} in log Z")
+            raise NotCertifiableError(f"eps is out of reach: with {cause}, log Z is known to {error}")
         orders = [self._order_for(disc) for disc in self._covering()]
-        if self._has_moments():
+        if self._has_moments() and (self._moment_errors or not orders):
             orders.append(self._forecast_order() if self._moment_errors else 2)
         if not orders and math.isinf(whole_seconds):
             self._refuse()
@@ -205,7 +209,7 @@ class Choice:
 
     def _time_out(self, order: int) -> NoReturn:
         job = self._job
-        reach = job.order_in_reach(min(order, HIGHEST_ORDER))
+        reach = job.order_in_reach(min(order, HIGHEST_ORDER), job.max_seconds)
         in_reach = f"Order {reach} is in reach{self._accuracy_at(reach)}."
         if job.eps is not None and order > (HIGHEST_ORDER if self._covering() else LONGEST_RULE - 1):
             raise LimitError(f"eps needs an order past any that can be computed. {in_reach}")
@@ -233,6 +237,14 @@ class Choice:
         with working_precision(DEFAULT_PRECISION):
             return f", with eps = {about}{rough(above(arb(error).expm1()), 2)}"
 
+    def _reach_of_eps(self, disc: Disc) -> str:
+        job = self._job
+        order = job.order_in_reach(_ORDER_PAST_ADVICE, min(job.max_seconds, _SECONDS_OF_ADVICE))
+        moduli = [round_down(disc.radius * fmpq(49, 50) ** k, 3) for k in range(2000)]
+        room = job.target * ROOM_FOR_ROUNDING
+        k = bisect.bisect(moduli, False, key=lambda modulus: self._disc_error(disc, order, modulus) <= room)
+        return f"; order {order} meets eps up to |β| = {decimal_text(moduli[k])}" if k < len(moduli) else ""
+
     def _refuse(self) -> NoReturn:
         job, is_best = self._job, len(self._names) > 1
         if not self._discs:
@@ -243,7 +255,7 @@ class Choice:
             f"certified is {decimal_text(round_down(widest.radius, 6))}, by the bound {widest.name}."
         )
         if job.eps is not None and widest.name != "lemma":
-            message += " Near that edge give an order, for the tail falls too slowly to meet eps."
+            message += f" At that edge give an order in place of eps{self._reach_of_eps(widest)}."
         if not is_best:
             message += " The bound best may reach further."
         elif not job.system.per_site:

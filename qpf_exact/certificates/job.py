@@ -64,10 +64,9 @@ class Job:
             self._seconds[order] = self._plan(order).seconds(order)
         return self._seconds[order]
 
-    def order_in_reach(self, beyond: int) -> int:
-        """The highest order within the time limit, given one that is not."""
-        seconds = self._plan(beyond).seconds
-        return max(0, bisect.bisect_right(range(beyond), self.max_seconds, key=seconds) - 1)
+    def order_in_reach(self, beyond: int, seconds: float) -> int:
+        """The highest order below `beyond` that takes no longer."""
+        return max(0, bisect.bisect_right(range(beyond), seconds, key=self._plan(beyond).seconds) - 1)
 
     def whole_seconds(self) -> float:
         if self.eps is None or self.eps >= _LEVELS_ACCURACY:
@@ -99,11 +98,11 @@ class Job:
     def by_disc(self, disc: Bound, order: int) -> Certificate:
         return self._refined(lambda _: disc, order)
 
-    def by_moments(self, order: int) -> Certificate:
+    def by_moments(self, order: int, *, raise_for_eps: bool = False) -> Certificate:
         def rules(precision: int) -> Bound:
             return best_rules(self.system, as_intervals(self.coefficients(order, precision)), precision)
 
-        return self._refined(rules, order, raise_for_eps=False)
+        return self._refined(rules, order, raise_for_eps=raise_for_eps)
 
     def by_whole(self, order: int) -> Certificate:
         try:
