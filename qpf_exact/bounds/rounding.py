@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 from flint import arb, fmpq, fmpz
 
+from qpf_exact.errors import LimitError
 from qpf_exact.model.balls import DEFAULT_PRECISION, ball_around, end_points, working_precision
 from qpf_exact.model.scalars import Scalar
 
 FINEST_EXPONENT = -10_000  # the smallest that the reader of numbers takes
 EDGE_PRECISION = 512  # decides on which side of a disc's edge β lies
+_LARGEST_EXPONENT = 40_000
 
 
 class Interval(NamedTuple):
@@ -64,9 +66,21 @@ def outward(ball: arb, precision: int, *, padded: bool) -> Interval:
     return Interval(low * unit, high * unit)
 
 
+def check_magnitude(value: Scalar, name: str) -> None:
+    """Refuse a short expression, such as exp(9999)**9999, whose end points would fill the memory."""
+    if not value.atoms():
+        return
+    with working_precision(EDGE_PRECISION):
+        ball = value.enclosure()
+        size = ball.abs_upper()
+        if not (ball.is_finite() and (size.is_zero() or abs(decimal_exponent(size)) <= _LARGEST_EXPONENT)):
+            raise LimitError(f"{name} is outside the supported range 10^±{_LARGEST_EXPONENT}")
+
+
 def modulus_above(value: Scalar) -> fmpq:
     """An upper bound on |value|, exact where the modulus of a Gaussian rational is rational."""
-    square = (value * value.conjugate()).rational()
+    parts = value.gaussian()
+    square = parts and parts[0] ** 2 + parts[1] ** 2
     if square is not None and square.p.is_square() and square.q.is_square():
         return fmpq(square.p.isqrt(), square.q.isqrt())
     with working_precision(EDGE_PRECISION):

@@ -66,7 +66,10 @@ def levels(block: Block) -> list[arb]:
 def affordable(blocks: Collection[Block]) -> bool:
     """Whether the sums among these different blocks are few and small enough to diagonalise."""
     sums = (block for block in blocks if len(block.pieces) > 1)
-    return sum(block.size**2 + _ENTRIES_OF_OVERHEAD for block in sums) <= _MOST_ENTRIES
+    return (
+        sum(each.size * (each.size + len(each.pieces)) + _ENTRIES_OF_OVERHEAD for each in sums)
+        <= _MOST_ENTRIES
+    )
 
 
 class Spectra:

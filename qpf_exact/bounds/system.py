@@ -11,7 +11,7 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from qpf_exact.bounds.blocks import Block, PlacedTerm, connected_parts, make_block
-from qpf_exact.bounds.rounding import Interval, above, below
+from qpf_exact.bounds.rounding import Interval, above, below, check_magnitude
 from qpf_exact.bounds.spectra import Spectra, Spectrum, affordable
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
@@ -23,6 +23,7 @@ LARGEST_TERM, WIDEST_TERM = 2**14, 32
 _MOST_SAMPLED_TERMS = 500_000
 _MOST_SITES_FOR_COMPONENTS = 1000  # of a lattice; a Model is written out already
 _LARGEST_COMPONENT = 4096
+_MOST_PLACEMENTS = 5_000_000
 _STAR_SIZES = (128, 16, 1)
 
 Groups = dict[tuple[int, ...], list[PlacedTerm]]
@@ -52,6 +53,10 @@ class System:
             raise InputError(f"a bound needs numbers: give a value to {', '.join(symbols)}")
         if any(op.size > LARGEST_TERM or len(op.dims) > WIDEST_TERM for op in model.operators()):
             raise LimitError(f"a bound takes terms of at most {LARGEST_TERM} states and {WIDEST_TERM} sites")
+        for operator in model.operators():
+            progress("reading the terms", None)
+            for value in operator.entries.values():
+                check_magnitude(value, "an entry of a term")
         self.model, self.progress, self.spectra = model, progress, Spectra(progress)
         self.per_site = model.site_count is None
         self.sites = model.site_count or 1
@@ -123,13 +128,14 @@ class System:
         terms = [term for term in model.local_terms if term.operator and term.weight]
         parts = connected_parts(model.site_count, (term.sites for term in terms))
         dims = [[model.dims[site] for site in part] for part in parts]
-        if any(sum(map(math.log2, each)) > math.log2(_LARGEST_COMPONENT + 0.5) for each in dims):
+        if any(len(each) > WIDEST_TERM or math.prod(each) > _LARGEST_COMPONENT for each in dims):
             return None
         part_of = {site: k for k, part in enumerate(parts) for site in part}
         inside: list[list[PlacedTerm]] = [[] for _ in parts]
         for term in terms:
             inside[part_of[term.sites[0]]].append(term)
-        return Counter(map(make_block, parts, dims, inside))
+        blocks = Counter(map(make_block, parts, dims, inside))
+        return None if any(len(block.pieces) * block.size > _MOST_PLACEMENTS for block in blocks) else blocks
 
     @cached_property
     def _groups(self) -> Groups:
@@ -156,7 +162,7 @@ class System:
         terms: list[PlacedTerm] = []
         for share in shares:
             own = dict.fromkeys(share[0][0])
-            if terms and math.prod(self.sample.dims[site] for site in sites | own) > largest:
+            if terms and math.prod(max(2, self.sample.dims[site]) for site in sites | own) > largest:
                 yield self._block(sites, terms)
                 sites, terms = {centre: None}, []
             sites, terms = sites | own, terms + share

@@ -5,7 +5,7 @@ import numbers
 
 from flint import fmpq
 
-from qpf_exact.bounds.rounding import FINEST_EXPONENT, below
+from qpf_exact.bounds.rounding import FINEST_EXPONENT, below, check_magnitude
 from qpf_exact.bounds.system import System
 from qpf_exact.certificates.choice import BOUND_NAMES, Choice
 from qpf_exact.certificates.claims import LEAST_PRECISION, MOST_PRECISION
@@ -72,6 +72,7 @@ def read_number(value: object, name: str) -> Scalar:
     number = to_scalar(value, name)
     if number.symbols():
         raise InputError(f"{name} must be a number, and {', '.join(sorted(number.symbols()))} has no value")
+    check_magnitude(number, name)
     return number
 
 

@@ -9,7 +9,7 @@ from qpf_exact.bounds.rounding import decimal_exponent
 from qpf_exact.bounds.system import System
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
 
-_SECONDS_PER_MULTIPLICATION = 2.5e-8
+_SECONDS_PER_MULTIPLICATION = 8e-9
 _SECONDS_PER_ENTRY = 4e-6
 _SECONDS_PER_SECTOR = 1e-4
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qpf_exact.bounds.base import require
-from qpf_exact.bounds.rounding import Interval, modulus_above
+from qpf_exact.bounds.rounding import Interval, check_magnitude, modulus_above
 from qpf_exact.bounds.system import System
 from qpf_exact.bounds.whole import Whole
 from qpf_exact.certificates import claims
@@ -111,6 +111,7 @@ class _Checks:
 
     def form(self) -> str:
         given, per_site = self._given, self._system.per_site
+        check_magnitude(given._beta, "beta")
         count = len(self._stored)
         require(0 <= given.order == count - 1, f"the order does not fit the {count} coefficients")
         if given.order > HIGHEST_ORDER:

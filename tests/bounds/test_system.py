@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import qpf_exact as qpf
 from qpf_exact.bounds import spectra
 from qpf_exact.bounds.rounding import outward, round_down, round_up
+from qpf_exact.bounds.small_polymers import SmallPolymers
 from qpf_exact.bounds.surroundings import Surroundings
 from qpf_exact.bounds.system import System
 from qpf_exact.certificates.numerals import decimal_text
@@ -76,6 +77,18 @@ def test_stars_give_three_quarters_per_site_on_the_square_lattice():
 def test_connected_sets_of_the_square_lattice_are_the_fixed_polyominoes():
     (sets,) = Surroundings(qpf.named_model("ising", lattice="square")).connected_sets(6, 10**4)
     assert [sum(len(each) == n for each in sets) / n for n in range(1, 7)] == [1, 2, 6, 19, 63, 216]
+
+
+@pytest.mark.parametrize("lattice", ["triangular", "kagome", "honeycomb"])
+def test_small_polymers_add_up_to_the_first_coefficients(lattice):
+    """Traceless polymers start at order 2, so through order 3 no cluster has two of them."""
+    model = qpf.named_model("xxz", lattice=lattice, delta=2, Dz="1/2", Dx="1/3", h=1, g=2)
+    surroundings = Surroundings(model)
+    sets = surroundings.connected_sets(3, 10**4)
+    small = SmallPolymers(System(model), surroundings, sets)
+    for order, expected in enumerate(qpf.series(model, 3).coefficients):
+        total = sum(small.weight(sites)[order] / len(sites) for at_root in sets for sites in at_root)
+        assert float(total) / len(sets) == pytest.approx(float(expected), abs=1e-9)
 
 
 @seeded(200)

@@ -181,6 +181,13 @@ def test_no_value_anywhere_gives_a_traceback(verify, bound, model):
     assert refused > 6 * len(places(original))
 
 
+@pytest.mark.parametrize("path", [["beta"], ["model", "operators", 0, "entries", 0, 2]])
+@pytest.mark.parametrize("text", ["exp(60000)**9000", "exp(-60000)**9000"])
+def test_a_short_expression_for_an_enormous_number_is_refused(verify, path, text):
+    with pytest.raises(qpf.LimitError):
+        verify(edited(document("moments"), path, text))
+
+
 def test_work_past_the_limit_is_refused(verify):
     square = qpf.named_model("heisenberg", lattice="square")
     original = json.loads(certificate_text(qpf.certify(square, beta=0, order=2, bound="tree")))
