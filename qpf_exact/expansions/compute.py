@@ -9,6 +9,7 @@ from qpf_exact.errors import InputError, LimitError
 from qpf_exact.expansions import observables, routes, thermodynamics
 from qpf_exact.expansions.recipes import Recipe
 from qpf_exact.expansions.value import Series, has_irrational_factor
+from qpf_exact.linked.questions import Estimate, Settings
 from qpf_exact.model.balls import DEFAULT_PRECISION
 from qpf_exact.model.conversion import to_count
 from qpf_exact.model.gauge import gauged, rationalising_gauge
@@ -34,6 +35,8 @@ def series(
     route: str = "auto",
     prune: bool = True,
     jobs: int | None = None,
+    executor: Any = None,
+    cache: bool = True,
     precision: int = DEFAULT_PRECISION,
     max_seconds: float | None = 7200.0,
     progress: Progress = silent,
@@ -46,6 +49,8 @@ def series(
     route: linked (clusters), paper, or whole (Hamiltonian). auto is linked unless whole is quicker.
     prune: whether linked skips the clusters whose weight is provably zero.
     jobs: the number of threads; all cores by default.
+    executor: a concurrent.futures executor or a Dask client, to work in place of the threads.
+    cache: whether to use and keep results on disk, so that a stopped run resumes. Quick jobs never do.
     precision: the bits of a ball coefficient.
     max_seconds: a job estimated to take longer raises TimeLimitError at once. None sets no limit.
     progress: called with the name of a stage and the fraction done, or None where that is unknown.
@@ -57,8 +62,9 @@ def series(
     """
     order = _checked_order(model, order)
     settings = _checked_settings(route, prune, jobs, precision, max_seconds, progress)
+    settings = settings._replace(executor=executor, cache=cache)
     recipe = _recipe(model, quantity, order, operator, wave_vector)
-    parts = routes.answer(recipe.steps, order, settings)
+    parts = routes.Plan(recipe.steps, order, settings).run()
     operators = [*model.operators(), *recipe.operators]
     per_site = model.site_count is None and quantity not in ("expectation", "correlation")
     return Series(
@@ -73,11 +79,43 @@ def series(
     )
 
 
+def estimate(
+    model: AnyModel,
+    order: int,
+    *,
+    quantity: str = "log-z",
+    operator: Any = None,
+    wave_vector: Any = None,
+    route: str = "auto",
+    prune: bool = True,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> Estimate:
+    """The clusters, memory and time that `series` would need, found in a few seconds.
+
+    >>> from qpf_exact import named_model
+    >>> cost = estimate(named_model("heisenberg", lattice="square"), 12)
+    >>> cost.route, cost.classes
+    ('linked', 164.0)
+    """
+    order = _checked_order(model, order)
+    settings = _checked_settings(route, prune, jobs, DEFAULT_PRECISION, None, progress)._replace(
+        max_seconds=0.0
+    )
+    return routes.Plan(
+        _recipe(model, quantity, order, operator, wave_vector).steps, order, settings
+    ).estimate(order)
+
+
 def estimate_seconds(model: AnyModel, order: int, *, route: str = "auto", jobs: int | None = None) -> float:
-    """About how long the series of log Z would take."""
+    """A quicker and rougher time for the series of log Z."""
     order = _checked_order(model, order)
     settings = _checked_settings(route, True, jobs, DEFAULT_PRECISION, 600.0, silent)
-    return routes.plan(thermodynamics.recipe(model, "log-z", order).steps[0], settings).seconds(order)
+    return (
+        routes.Plan(thermodynamics.recipe(model, "log-z", order).steps, order, settings)
+        .estimate(order)
+        .seconds
+    )
 
 
 def _checked_order(model: object, order: object) -> int:
@@ -91,7 +129,7 @@ def _checked_order(model: object, order: object) -> int:
 
 def _checked_settings(
     route: str, prune: bool, jobs: int | None, precision: int, max_seconds: float | None, progress: Progress
-) -> routes.Settings:
+) -> Settings:
     if route not in routes.ROUTES:
         raise unknown("route", route, routes.ROUTES)
     if to_count(precision, "precision", 2) > _HIGHEST_PRECISION:
@@ -100,7 +138,7 @@ def _checked_settings(
         raise InputError(f"max_seconds must be a positive number or None, not {max_seconds!r}")
     threads = None if jobs is None else to_count(jobs, "jobs", 1)
     limit = math.inf if max_seconds is None else float(max_seconds)
-    return routes.Settings(route, prune, threads, int(precision) + _GUARD_BITS, limit, progress)
+    return Settings(route, prune, threads, None, False, int(precision) + _GUARD_BITS, limit, progress)
 
 
 def _recipe(model: AnyModel, quantity: str, order: int, operator: Any, wave_vector: Any) -> Recipe:
@@ -112,14 +150,20 @@ def _recipe(model: AnyModel, quantity: str, order: int, operator: Any, wave_vect
         raise InputError(f"a wave vector goes with the quantity structure-factor, not {quantity}")
     if quantity in thermodynamics.QUANTITIES:
         if operator is not None:
-            raise InputError(f"an operator goes with expectation, correlation or structure-factor, not {quantity}")
+            raise InputError(
+                f"an operator goes with expectation, correlation or structure-factor, not {quantity}"
+            )
         return thermodynamics.recipe(model, quantity, order)
     if operator is None:
         raise InputError(f"the quantity {quantity} needs an operator")
-    return (observables.expectation if quantity == "expectation" else observables.correlation)(model, operator, order)
+    return (observables.expectation if quantity == "expectation" else observables.correlation)(
+        model, operator, order
+    )
 
 
 def _is_irrational(operators: Sequence[Operator]) -> bool:
     """Whether anything irrational is left once the square roots of spin matrices are gauged away."""
     gauge = rationalising_gauge(operators)
-    return any(has_irrational_factor(value) for each in operators for value in gauged(each, gauge).entries.values())
+    return any(
+        has_irrational_factor(value) for each in operators for value in gauged(each, gauge).entries.values()
+    )

@@ -45,7 +45,9 @@ def structure_factor(model: AnyModel, matrix: Any, wave_vector: Any, order: int)
     if _is_placed(matrix) and len(matrix[0]) == 1 and isinstance(matrix[1], Operator):
         matrix = matrix[1]  # the command names a site in order to write an operator
     operators = {
-        dim: spin_operator(model.description.moment, dim) if matrix is None else to_hermitian(matrix, [dim], "operator")
+        dim: spin_operator(model.description.moment, dim)
+        if matrix is None
+        else to_hermitian(matrix, [dim], "operator")
         for dim in model.cell_dims
     }
     steps = [
@@ -62,7 +64,12 @@ def structure_factor(model: AnyModel, matrix: Any, wave_vector: Any, order: int)
 
 
 def _structure_step(
-    model: LatticeModel, centre: CellSite, copies: fmpq, operators: dict[int, Operator], q: list[Scalar], order: int
+    model: LatticeModel,
+    centre: CellSite,
+    copies: fmpq,
+    operators: dict[int, Operator],
+    q: list[Scalar],
+    order: int,
 ) -> Step:
     """One site's share. Its connected correlations feel only the terms within `order` of it."""
     window = window_around(model, [centre], order)
@@ -130,7 +137,10 @@ def _symmetrised_product(one: Observable, other: Observable) -> Observable:
 @functools.lru_cache(maxsize=16)
 def _half_anticommutator(one: Operator, other: Operator, other_slots: tuple[int, ...]) -> Operator:
     dims = dict(enumerate(one.dims)) | dict(zip(other_slots, other.dims, strict=True))
-    left, right = one.embedded(range(len(one.dims)), [*dims.values()]), other.embedded(other_slots, [*dims.values()])
+    left, right = (
+        one.embedded(range(len(one.dims)), [*dims.values()]),
+        other.embedded(other_slots, [*dims.values()]),
+    )
     return (left @ right + right @ left) * fmpq(1, 2)
 
 
@@ -138,7 +148,9 @@ def _is_placed(operator: Any) -> bool:
     return is_sequence(operator) and len(operator) == 2 and is_sequence(operator[0])
 
 
-def _localise(model: AnyModel, operators: Sequence[Any], order: int) -> tuple[Model, list[Observable], list[str]]:
+def _localise(
+    model: AnyModel, operators: Sequence[Any], order: int
+) -> tuple[Model, list[Observable], list[str]]:
     """A finite model with the same expectations, the operators on its sites, and those sites in words."""
     if not all(map(_is_placed, operators)):
         raise InputError("the operator must be a pair (sites, matrix)")
@@ -149,7 +161,9 @@ def _localise(model: AnyModel, operators: Sequence[Any], order: int) -> tuple[Mo
     else:
         cell_sites = [[_cell_site(model, site) for site in sites] for sites, _ in operators]
         finite, numbers = window_around(model, itertools.chain(*cell_sites), order)
-        all_sites = [check_sites([numbers[s] for s in sites], len(numbers), "operator") for sites in cell_sites]
+        all_sites = [
+            check_sites([numbers[s] for s in sites], len(numbers), "operator") for sites in cell_sites
+        ]
         labels = [[f"{basis} of cell {list(cell)}" for basis, cell in sites] for sites in cell_sites]
     observables = [
         (sites, to_hermitian(matrix, [finite.dims[site] for site in sites], "operator"))
@@ -165,10 +179,14 @@ def _cell_site(model: LatticeModel, given: Any) -> CellSite:
         (number,) = check_sites([given], basis_size * math.prod(model.size), "operator")
         cell = (number // basis_size // math.prod(model.size[k + 1 :]) % n for k, n in enumerate(model.size))
         return CellSite(number % basis_size, tuple(cell))
-    is_pair = is_sequence(given) and len(given) == 2 and is_sequence(given[1]) and len(given[1]) == model.dimension
+    is_pair = (
+        is_sequence(given) and len(given) == 2 and is_sequence(given[1]) and len(given[1]) == model.dimension
+    )
     if not is_pair or not all(isinstance(step, numbers.Integral) for step in given[1]):
         example = (0, (0,) * model.dimension)
-        raise InputError(f"operator: a lattice site is (site of the cell, cell offset), as {example}; not {given!r}")
+        raise InputError(
+            f"operator: a lattice site is (site of the cell, cell offset), as {example}; not {given!r}"
+        )
     basis = to_count(given[0], "operator: a site of the cell")
     site = on_lattice(model, CellSite(basis, tuple(map(int, given[1])))) if basis < basis_size else None
     if site is None:

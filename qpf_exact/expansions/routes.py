@@ -3,28 +3,19 @@
 import bisect
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from qpf_exact.errors import InputError, TimeLimitError
 from qpf_exact.expansions.recipes import Step, Values
+from qpf_exact.linked.questions import Estimate, Settings
 from qpf_exact.model.conversion import to_scalar
 from qpf_exact.polymers import coefficients as paper
-from qpf_exact.progress import Progress
 
 ROUTES = ("auto", "linked", "paper", "whole")
 
 
-class Settings(NamedTuple):
-    route: str
-    prune: bool
-    jobs: int | None
-    precision: int
-    max_seconds: float
-    progress: Progress
-
-
 class Job(Protocol):
-    def seconds(self, order: int) -> float: ...
+    def estimate(self, order: int) -> Estimate: ...
 
     def run(self) -> list[Values]: ...
 
@@ -35,8 +26,10 @@ class _PaperJob:
             raise InputError("the route 'paper' gives log-z, energy, entropy and specific-heat only")
         self._step, self._settings = step, settings
 
-    def seconds(self, order: int) -> float:
-        return paper.estimate_seconds(self._step.model, order)
+    def estimate(self, order: int) -> Estimate:
+        return Estimate(
+            "paper", paper.estimate_seconds(self._step.model, order), 1, math.nan, math.nan, math.nan
+        )
 
     def run(self) -> list[Values]:
         model, question, _ = self._step
@@ -45,39 +38,47 @@ class _PaperJob:
         return [[to_scalar(value, "a coefficient") for value in found]]
 
 
-def plan(step: Step, settings: Settings) -> Job:
+def _job(step: Step, settings: Settings) -> Job:
     if settings.route == "paper":
         return _PaperJob(step, settings)
-    from qpf_exact.linked import engine, workers  # Numba takes a third of a second to load
+    from qpf_exact.linked import engine  # Numba takes a third of a second to load
 
-    return engine.Job(
-        step.model,
-        step.question,
-        route=settings.route,
-        prune=settings.prune,
-        precision=settings.precision,
-        patience=settings.max_seconds,
-        workers=workers.Workers(settings.jobs or workers.available_cores(), settings.progress),
-    )
+    return engine.Job(step.model, step.question, settings)
 
 
-def answer(steps: Sequence[Step], order: int, settings: Settings) -> list[Values]:
-    """Each step's finished series, unless the first one's estimate says that they will take too long."""
-    first = plan(steps[0], settings)
-    extra = steps[0].question.order - order
+class Plan:
+    """The steps of one series. The first stands for the others, which are planned when their turn comes."""
 
-    def seconds(at_order: int) -> float:
-        return first.seconds(at_order + extra) * len(steps)
+    def __init__(self, steps: Sequence[Step], order: int, settings: Settings) -> None:
+        self._steps, self._order, self._settings = steps, order, settings
+        self._first = _job(steps[0], settings)
 
-    if settings.max_seconds < math.inf and (estimate := seconds(order)) > settings.max_seconds:
-        in_reach = max(0, bisect.bisect_right(range(order), settings.max_seconds, key=seconds) - 1)
-        raise TimeLimitError(
-            f"order {order} would take {in_words(estimate)}, past the limit of {settings.max_seconds:g} s. "
-            f"Order {in_reach} is in reach. To try anyway, use --force (max_seconds=None in Python).",
-            estimate,
-            in_reach,
+    def estimate(self, order: int) -> Estimate:
+        one, steps = (
+            self._first.estimate(order + self._steps[0].question.order - self._order),
+            len(self._steps),
         )
-    return [step.finish((plan(step, settings) if index else first).run()) for index, step in enumerate(steps)]
+        return one._replace(
+            seconds=one.seconds * steps, classes=one.classes * steps, clusters=one.clusters * steps
+        )
+
+    def run(self) -> list[Values]:
+        """Each step's finished series, unless that would take too long."""
+        order, limit = self._order, self._settings.max_seconds
+        if limit < math.inf and (seconds := self.estimate(order).seconds) > limit:
+            in_reach = max(
+                0, bisect.bisect_right(range(order), limit, key=lambda n: self.estimate(n).seconds) - 1
+            )
+            raise TimeLimitError(
+                f"order {order} would take {in_words(seconds)}, past the limit of {limit:g} s. "
+                f"Order {in_reach} is in reach. To try anyway, use --force (max_seconds=None in Python).",
+                seconds,
+                in_reach,
+            )
+        jobs = (
+            _job(step, self._settings) if index else self._first for index, step in enumerate(self._steps)
+        )
+        return [step.finish(job.run()) for step, job in zip(self._steps, jobs, strict=True)]
 
 
 def in_words(seconds: float) -> str:

@@ -37,14 +37,18 @@ def window_around(model: LatticeModel, centres: Iterable[CellSite], order: int) 
             for index, term in enumerate(model.cell_terms):
                 for anchor in (each for each in term.sites if each.basis == site.basis):
                     shift = [at - offset for at, offset in zip(site.cell, anchor.cell, strict=True)]
-                    moved = (CellSite(each.basis, tuple(map(int.__add__, each.cell, shift))) for each in term.sites)
+                    moved = (
+                        CellSite(each.basis, tuple(map(int.__add__, each.cell, shift))) for each in term.sites
+                    )
                     sites = [found for each in moved if (found := on_lattice(model, each))]
                     if len(sites) == len(term.sites) and (index, sites[0]) not in terms:
                         for new in (each for each in sites if each not in numbers):
                             numbers[new] = len(numbers)
                             frontier.append(new)
                         weight, operator = scaled[index]
-                        terms[index, sites[0]] = Term(tuple(numbers[each] for each in sites), operator, weight)
+                        terms[index, sites[0]] = Term(
+                            tuple(numbers[each] for each in sites), operator, weight
+                        )
         if len(numbers) > _MOST_SITES:
             raise LimitError(f"order {order} reaches more than {_MOST_SITES} sites of this lattice")
     dims = [model.cell_dims[site.basis] for site in numbers]

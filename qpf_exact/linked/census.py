@@ -1,173 +1,49 @@
-"""Which classes of clusters a host holds within an order, and how many times each."""
+"""Count every class of cluster within the order, in shares, with checkpoints."""
 
-import threading
+import math
+import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
 
-import numpy as np
-
-from qpf_exact.errors import LimitError
-from qpf_exact.linked.hosts import Territory, host_of
-from qpf_exact.linked.kernels import walk
-from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_SLOTS, MOST_TERMS, POSITION_BITS, KindTable
-from qpf_exact.linked.kernels.catalogue import CLASSES, enlarged, new_catalogue
 from qpf_exact.linked.kernels.compiler import Array
-from qpf_exact.linked.kernels.first_order import Rule
-from qpf_exact.linked.workers import Workers
+from qpf_exact.linked.records import Records, decode_counts, encode_counts
+from qpf_exact.linked.surveyor import Cluster, Share, shares_of
+from qpf_exact.linked.workers import Stage, Workers
+from qpf_exact.linked.worksite import Worksite
 
-NO_STEP_LIMIT = 1 << 62
-_NO_LISTING = np.zeros((0, 0), np.int32)
-
-
-class Cluster(NamedTuple):
-    """An isomorphism class."""
-
-    code: bytes  # the canonical terms, as int64 pairs of kind and packed positions
-    site_count: int
-    first_order: int  # no coefficient of the weight below this one is non-zero
-
-    @property
-    def term_count(self) -> int:
-        return len(self.code) // 16
-
-    def terms(self, kinds: KindTable) -> tuple[Array, Array]:
-        """The kinds (terms,) and sites (terms, slots), padded with −1."""
-        rows = np.frombuffer(self.code, np.int64).reshape(-1, 2)
-        slots = np.arange(max(2, kinds.symmetries.shape[1]))
-        sites = rows[:, 1:] >> POSITION_BITS * slots & (1 << POSITION_BITS) - 1
-        sites[slots >= kinds.arity[rows[:, :1]]] = -1
-        return rows[:, 0].astype(np.int32), sites.astype(np.int32)
+_SHARE_SECONDS = 0.5
+_FEWEST_SHARES = 12
+_MOST_SHARES = 100_000
+_CHECKPOINT_SECONDS = 3.0
 
 
-class Share(NamedTuple):
-    """A part of the clusters that grow from some terms."""
-
-    starts: Array
-    part: int = 0
-    parts: int = 1
-
-
-class Count(NamedTuple):
-    embeddings: dict[Cluster, int]
-    steps: int
-
-
-class Surveyor:
-    """Walks hosts for one thread at a time, and remembers the classes and moves that it has met."""
-
-    def __init__(self, kinds: KindTable, rule: Rule) -> None:
-        if kinds.symmetries.shape[1] > MOST_SLOTS:
-            raise LimitError(f"linked clusters take terms on at most {MOST_SLOTS} sites; try the route 'whole'")
-        self._kinds, self._rule = kinds, rule
-        self._catalogue = new_catalogue(rule)
-        self._clusters: list[Cluster] = []
-        self._listing_rows = 1 << 12
-
-    def count(self, host: walk.Host, share: Share, stop: Array, most_steps: int = NO_STEP_LIMIT) -> Count | None:
-        """None if stopped, or past `most_steps`."""
-        tally = self._walk(host, share, stop, most_steps, 0)
-        if tally is None:
-            return None
-        counts = tally.counts[: len(self._clusters)]
-        (met,) = (counts[:, 0] | counts[:, 1]).nonzero()
-        rows = zip(met.tolist(), *counts[met].T.tolist(), strict=True)
-        clusters = self._clusters
-        return Count({clusters[k]: low + high * walk.COUNT_CARRY for k, low, high in rows}, int(tally.totals[1]))
-
-    def count_within(self, cluster: Cluster, stop: Array) -> dict[Cluster, int]:
-        """The classes of the cluster's proper parts; if it has a root, of those that hold the root."""
-        term_kind, term_sites = cluster.terms(self._kinds)
-        is_root = self._kinds.is_root[term_kind]
-        (ordinary,), (roots,) = (~is_root).nonzero(), is_root.nonzero()
-        host = host_of(cluster.site_count, term_kind, term_sites, ordinary)
-        count = self.count(host, Share(roots if len(roots) else ordinary), stop)
-        if count is None:
-            return {}
-        del count.embeddings[cluster]
-        return count.embeddings
-
-    def list_embeddings(
-        self, host: walk.Host, share: Share, width: int, stop: Array
-    ) -> Iterator[tuple[Cluster, Array, Array]]:
-        """Each class with the host's terms (count, terms) and sites (count, sites) in its canonical order.
-
-        `width` is the most terms plus the most sites that a class has.
-        """
-        tally = self._walk(host, share, stop, NO_STEP_LIMIT, 1 + width)
-        if tally is not None:
-            rows = tally.listing[: tally.totals[0]]
-            by_class = rows[:, 0].argsort(kind="stable")
-            numbers, firsts = np.unique(rows[by_class, 0], return_index=True)
-            for number, members in zip(numbers, np.split(by_class, firsts[1:]), strict=False):
-                cluster, listed = self._clusters[number], rows[members]
-                yield cluster, listed[:, 1 : 1 + cluster.term_count], listed[:, : -1 - cluster.site_count : -1]
-
-    def _walk(self, host: walk.Host, share: Share, stop: Array, most_steps: int, width: int) -> walk.Tally | None:
-        while True:
-            listing = np.empty((self._listing_rows, width), np.int32) if width else _NO_LISTING
-            counts = np.zeros((len(self._catalogue.classes), 2), np.int64)
-            tally = walk.Tally(counts, listing, np.zeros(2, np.int64))
-            stack = walk.new_stack(host, self._rule.order)
-            status = walk.walk(host, self._kinds, self._rule, self._catalogue, stack, tally, *share, most_steps, stop)
-            if status == walk.STOPPED:
-                return None
-            if status == walk.TOO_LARGE:
-                raise LimitError(
-                    f"order {self._rule.order} needs clusters of {MOST_SITES} sites or {MOST_TERMS} terms or more"
-                )
-            if status == walk.OUT_OF_ROOM:
-                self._catalogue = enlarged(self._catalogue)
-            elif status == walk.LISTING_FULL:
-                self._listing_rows *= 4
-            else:
-                self._name_new_classes()
-                return tally
-
-    def _name_new_classes(self) -> None:
-        catalogue = self._catalogue
-        new = catalogue.classes[len(self._clusters) : catalogue.filled[CLASSES]].tolist()
-        self._clusters += [
-            Cluster(catalogue.codes[code : code + terms].tobytes(), sites, first_order)
-            for sites, terms, code, first_order, *_ in new
-        ]
-
-
-class Surveyors:
-    """Lends each thread a surveyor, with what earlier tasks have taught it."""
-
-    def __init__(self, kinds: KindTable, rule: Rule) -> None:
-        self._kinds, self._rule = kinds, rule
-        self._idle: list[Surveyor] = []
-        self._lock = threading.Lock()
-
-    @contextmanager
-    def borrow(self) -> Iterator[Surveyor]:
-        with self._lock:
-            surveyor = self._idle.pop() if self._idle else Surveyor(self._kinds, self._rule)
-        yield surveyor
-        self._idle.append(surveyor)
-
-
-def shares_of(starts: Array, wanted: int) -> list[Share]:
-    """About `wanted` shares that together hold every cluster once."""
-    if len(starts) >= 8 * wanted:
-        return [Share(chunk) for chunk in np.array_split(starts, wanted)]
-    return [Share(starts, part, wanted) for part in range(wanted)]
-
-
-def take_census(territory: Territory, surveyors: Surveyors, workers: Workers, shares: int) -> list[Counter[Cluster]]:
+def take_census(site: Worksite, seconds: float, records: Records, workers: Workers) -> list[Counter[Cluster]]:
     """The count of each class, for each of the territory's sets of starting terms."""
-
-    def count(task: tuple[int, Share], stop: Array) -> Count | None:
-        with surveyors.borrow() as surveyor:
-            return surveyor.count(territory.host, task[1], stop)
-
-    each = -(-shares // max(1, len(territory.starts)))
-    tasks = [(index, share) for index, starts in enumerate(territory.starts) for share in shares_of(starts, each)]
-    totals: list[Counter[Cluster]] = [Counter() for _ in territory.starts]
-    for (index, _), found in workers.run("counting clusters", count, tasks):
-        assert found is not None
-        totals[index].update(found.embeddings)
+    host, all_starts = site.territory
+    wanted = (
+        1 if seconds < 0.03 else max(_FEWEST_SHARES, math.ceil(min(seconds / _SHARE_SECONDS, _MOST_SHARES)))
+    )
+    key = (
+        records.key("census", site.problem.rule(site.order), *host, *all_starts)
+        if records.store.is_open
+        else b""
+    )
+    wanted, done, stored = records.store.get(key) or (wanted, [], [])
+    totals = [decode_counts(each) for each in stored] or [Counter() for _ in all_starts]
+    each = -(-wanted // max(1, len(all_starts)))
+    shares = [(group, share) for group, starts in enumerate(all_starts) for share in shares_of(starts, each)]
+    tasks = [(number, shares[number][1]) for number in sorted(set(range(len(shares))) - set(done))]
+    stage, due = Stage("counting clusters", len(tasks)), time.monotonic() + _CHECKPOINT_SECONDS
+    for (number, _), counts in workers.run(stage, _count, site, tasks, [1.0] * len(tasks)):
+        totals[shares[number][0]].update(counts)
+        done.append(number)
+        if records.store.is_writable and ((now := time.monotonic()) > due or len(done) == len(shares)):
+            records.store.put(key, "counts", [wanted, done, list(map(encode_counts, totals))])
+            records.store.save()
+            due = now + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - now))
     return totals
+
+
+def _count(site: Worksite, task: tuple[int, Share], stop: Array) -> dict[Cluster, int]:
+    with site.surveyors.borrow() as surveyor:
+        count = surveyor.count(site.territory.host, task[1], stop)
+    return count.embeddings if count else {}

@@ -1,84 +1,161 @@
 """Rough times, in seconds on one core of the benchmark machine. They choose methods and never results."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from qpf_exact.linked import pauli
 from qpf_exact.linked.fragments import Fragment
+from qpf_exact.linked.kernels.compiler import Array
 from qpf_exact.linked.kernels.lanes import LANES
 from qpf_exact.linked.kernels.traces import MOST_STATES, NORM_BITS
-from qpf_exact.linked.problem import Couplings
+from qpf_exact.linked.problem import Couplings, Problem
+from qpf_exact.linked.surveyor import Cluster
 from qpf_exact.linked.traces import MOST_BYTES, Integers
 
-WALK_STEP = 8e-9
+WALK_STEP = 2.2e-8
 CLASS_OVERHEAD = 4e-4
 PAULI_STEP = 4e-9
-PYTHON_STEP = 3e-7
-_VECTOR_STEP = 0.9e-9
-_MATRIX_STEP = 2e-8
+_PYTHON_STEP = 3e-7
+_VECTOR_STEP = 0.7e-9
+_MATRIX_STEP = 3e-8
+_CACHED_ROWS = 2000  # of a block of vectors, before it spills from the second-level cache
+_LISTING_SECONDS = 0.3  # the most work whose Pauli products are listed for an estimate
+_SAMPLES = 3
+
+
+class Cost(NamedTuple):
+    counting: float  # seconds
+    weighing: float
+    classes: float
+    clusters: float
+    trace_bytes: float  # for each thread
+    if_shared: float = 0.0  # for a problem with its own couplings: the weighing with shared variables instead
+
+    @property
+    def seconds(self) -> float:
+        return self.counting + self.weighing
 
 
 def pauli_row_seconds(fragment: Fragment) -> float:
     """A product's cost grows with its closed subsets, and so with the cycles that its factors form."""
     factors = fragment.order + fragment.probe_power
-    return 1.5e-7 * 1.13**factors * 1.8 ** max(0, factors - len(fragment.dims))
+    return 1.2e-7 * 1.11**factors * 1.8 ** max(0, factors - len(fragment.dims))
+
+
+def quicker_products(
+    fragment: Fragment, seconds: float, stop: Array
+) -> tuple[pauli.PauliJob, Array, float] | None:
+    """The Pauli products to sum over and their cost, if that applies and should take less than `seconds`."""
+    if seconds < 2.5 * CLASS_OVERHEAD or not pauli.applies_to(fragment):
+        return None
+    job, seconds, each = pauli.PauliJob(fragment), min(seconds, 1e4), pauli_row_seconds(fragment)
+    rows = job.products(int(seconds / each), int(seconds / PAULI_STEP / 2), stop)
+    return None if rows is None else (job, rows, CLASS_OVERHEAD + len(rows) * each)
+
+
+def weighing_seconds(fragment: Fragment, stop: Array) -> tuple[float, int | None]:
+    """The time for one weight, and its Pauli products if it goes by them."""
+    seconds = trace_seconds(fragment)
+    found = quicker_products(fragment, min(seconds, _LISTING_SECONDS), stop)
+    if found:
+        return found[2], len(found[1])
+    if seconds > _LISTING_SECONDS and pauli.applies_to(fragment):
+        seconds = min(seconds, _LISTING_SECONDS * 3.0 ** _excess(fragment))
+    return seconds + 2 * CLASS_OVERHEAD, None
+
+
+def guessed_seconds(problem: Problem, clusters: Sequence[Cluster], stop: Array) -> dict[Cluster, float]:
+    """The time for each weight, from a few clusters of the same size and first order."""
+    alike: dict[tuple[int, int], list[Cluster]] = {}
+    for cluster in clusters:
+        alike.setdefault((cluster.site_count, cluster.first_order), []).append(cluster)
+    seconds = {}
+    for members in alike.values():
+        sample = members[:: max(20, len(members) // _SAMPLES)]
+        fragments = [Fragment.of(problem, problem.question.order, cluster) for cluster in sample]
+        if len(clusters) > 1000:
+            times = [weighing_seconds(fragment, stop)[0] for fragment in fragments]
+        else:
+            times = [min(trace_seconds(fragment), _LISTING_SECONDS) for fragment in fragments]
+        seconds |= dict.fromkeys(members, min(1e9, sum(times) / len(times)))
+    return seconds
 
 
 def own_monomials(fragment: Fragment) -> float:
     """About how many monomials in the terms' own couplings use every term."""
-    variables, choices = fragment.variable_count - 1, 1
-    for group in fragment.groups:
-        choices *= math.comb(len(group.variables) + group.least_uses - 1, group.least_uses) if group.least_uses else 1
-    excess = max(0, fragment.order - sum(group.least_uses for group in fragment.groups))
-    return _capped(choices * math.comb(variables + excess, excess))
+    uses = [(len(group.variables), group.least_uses) for group in fragment.groups if group.least_uses]
+    choices = math.prod(math.comb(variables + least - 1, least) for variables, least in uses)
+    return _capped(choices * math.comb(fragment.variable_count - 1 + _excess(fragment), _excess(fragment)))
 
 
-def trace_seconds(fragment: Fragment, symmetries: int = 1) -> float:
-    """Infinite if the traces do not fit in memory."""
-    if fragment.states > MOST_STATES:
-        return math.inf
-    integers, order, probes = Integers(fragment), fragment.order, fragment.probe_power
+class _Workload(NamedTuple):
+    """Of a fragment's traces."""
+
+    sector: float  # the size of a typical state's sector
+    vectors: float
+    widest: float  # the most vectors of one degree
+    products: float
+    splits: float
+    entries: float  # in a row of H
+
+
+def _workload(fragment: Fragment) -> _Workload:
+    order, probes = fragment.order, fragment.probe_power
     variables = max(1, len({variable for variable, _, _ in fragment.pieces} - {fragment.variable_count - 1}))
-    half, probe_factor = (order + probes + 1) // 2, probes + 1
-    vectors = _capped(math.comb(variables + half, half) - 1) * probe_factor
+    half = (order + probes + 1) // 2
+    vectors = _capped(math.comb(variables + half, half) - 1) * (probes + 1)
     splits = _capped(math.comb(2 * variables + order, order)) * math.comb(probes + 2, 2)
     if fragment.problem.couplings is not None:
-        divisors = (1 + order / variables) ** variables if variables < order else 2.0**order
-        splits = min(splits, own_monomials(fragment) * divisors)
-        vectors = min(vectors, own_monomials(fragment) * divisors / 4)
-    products = 1.5 * splits / (order + 1) if variables > 1 else order * probe_factor**2 / (1 + probes / 2)
+        divisors = own_monomials(fragment) * (1 + order / min(variables, order or 1)) ** min(variables, order)
+        splits, vectors = min(splits, divisors), min(vectors, divisors / 4)
+    products = 1.5 * splits / (order + 1) if variables > 1 else order * (probes + 1) ** 2 / (1 + probes / 2)
+    off_diagonal = sum(matrix.off_diagonal_density for _, matrix, _ in fragment.pieces)
+    step = math.gcd(*{matrix.charge_step for _, matrix, _ in fragment.pieces})
+    charges = step or math.sqrt(1 + math.pi * sum(dim * dim - 1 for dim in fragment.dims) / 3)
+    sector = max(1.0, _capped(fragment.states) / charges) if off_diagonal else 1.0
     widest = max(1.0, vectors * variables / (variables + half))
+    return _Workload(sector, vectors, widest, products, splits, variables + off_diagonal)
 
-    matrices = {matrix for _, matrix, _ in fragment.pieces}
-    entries = variables + sum(matrix.off_diagonal_density for _, matrix, _ in fragment.pieces)
-    step = math.gcd(*(matrix.charge_step for matrix in matrices))
-    sector = fragment.states / (step or math.sqrt(1 + math.pi * sum(dim * dim - 1 for dim in fragment.dims) / 3))
-    if entries == variables:
-        sector = 1
-    sides = 1 if integers.matrices.is_symmetric else 2
-    if 1.4 * sides * sector * (16 * LANES * widest + 12 * integers.row_entries) > MOST_BYTES:
+
+def trace_bytes(fragment: Fragment) -> float:
+    return _bytes(fragment, _workload(fragment), Integers(fragment))
+
+
+def _bytes(fragment: Fragment, work: _Workload, integers: Integers) -> float:
+    sides = len(integers.matrices.row_start)
+    block = 1.4 * sides * work.sector * (16 * LANES * work.widest + 12 * integers.row_entries)
+    return block + 40 * _capped(fragment.states) + 100 * work.splits
+
+
+def trace_seconds(fragment: Fragment, symmetries: float = 1.5) -> float:
+    """Infinite if the traces do not fit in memory. `symmetries` is how many states share an orbit."""
+    if fragment.states > MOST_STATES:
         return math.inf
-    bits = math.log2(max(2, sum(integers.norms)))
-    passes = 1.0
-    if half * bits >= NORM_BITS or not integers.matrices.is_real:
-        passes = 1.2 * math.ceil(((order + probes) * bits + math.log2(fragment.states) + 20) / integers.prime_bits)
-    pushed = fragment.states / (symmetries * (2 if integers.flips else 1))
-    rows = pushed * max(1.0, sector / LANES)
-    kernel = rows * (sides * vectors * (entries + 2) + (3 + 8 / sector) * products) * _VECTOR_STEP
-    setup = fragment.states * len(fragment.pieces) * sides * _MATRIX_STEP
-    return CLASS_OVERHEAD + passes * (kernel + setup + 1e-5) + splits * PYTHON_STEP * (1 + order * bits / 1000)
-
-
-def _capped(count: int) -> float:
-    return float(min(count, 10**100))
+    work, integers = _workload(fragment), Integers(fragment)
+    if _bytes(fragment, work, integers) > MOST_BYTES + 40 * fragment.states:
+        return math.inf
+    degree, bits = fragment.order + fragment.probe_power, math.log2(max(2, sum(integers.norms)))
+    passes, sides = 1.0, len(integers.matrices.row_start)
+    if (degree + 1) // 2 * bits >= NORM_BITS or not integers.matrices.is_real:
+        passes = 1.2 * math.ceil((degree * bits + math.log2(fragment.states) + 20) / integers.prime_bits)
+    rows = fragment.states / (symmetries * (2 if integers.flips else 1)) * max(1.0, work.sector / LANES)
+    steps = sides * work.vectors * (work.entries + 2) + (3 + 8 / work.sector) * work.products
+    spill = min(4.0, max(1.0, work.sector * work.widest * sides / _CACHED_ROWS) ** 0.6)
+    setup = fragment.states * len(fragment.pieces) * sides * _MATRIX_STEP + 3e-5
+    logarithm = work.splits * _PYTHON_STEP * (1 + (degree * bits / 1000) ** 1.6)
+    return CLASS_OVERHEAD + passes * (1.5 * rows * steps * spill * _VECTOR_STEP + setup) + logarithm
 
 
 def coupling_seconds(couplings: Couplings, order: int) -> float:
     """For one monomial on one embedding."""
-    sample = [value.rational() for value in couplings.values[:64]]
-    rationals = [value for value in sample if value is not None]
+    sample = couplings.values[:64]
+    rationals = [rational for value in sample if (rational := value.rational()) is not None]
     if len(rationals) < len(sample):
-        return 2e-5 if any(value.symbols() for value in couplings.values[:64]) else 1e-6
-    bits = math.lcm(*(int(value.q) for value in rationals)).bit_length() + max(value.height_bits() for value in rationals)
-    return min(2e-6, 6e-9 * (1 + bits * order // 400))
+        return 2e-5 if any(value.symbols() for value in sample) else 1e-6
+    denominator = math.lcm(*(int(value.q) for value in rationals))
+    bits = denominator.bit_length() + max(value.height_bits() for value in rationals)
+    return float(min(2e-6, 6e-9 * (1 + bits * order // 400)))
 
 
 def shared_seconds(fragment: Fragment) -> float:
@@ -86,3 +163,11 @@ def shared_seconds(fragment: Fragment) -> float:
     rows = _capped(fragment.states) * max(1.0, _capped(fragment.states) / LANES / 4)
     passes = 1 + fragment.order // 4
     return 3 * CLASS_OVERHEAD + rows * passes * fragment.order * len(fragment.pieces) * _VECTOR_STEP / 4
+
+
+def _excess(fragment: Fragment) -> int:
+    return max(0, fragment.order - sum(group.least_uses for group in fragment.groups))
+
+
+def _capped(count: int) -> float:
+    return float(min(count, 10**100))

@@ -53,9 +53,15 @@ def with_own_couplings(colouring: Colouring) -> Problem | None:
         return known[key]
 
     of_terms = _padded([indices(term) for _, term in system.terms])
-    of_sites = _padded([indices(system.fields[k]) if k in system.fields else [] for k in range(len(system.dims))])
-    parts: dict[Operator, Parts] = {each: (list(enumerate(basis)), None) for each, basis in expansions.items()}
-    field_parts: dict[int, Parts] = {dim: (list(enumerate(basis)), None) for dim, basis in field_bases.items()}
+    of_sites = _padded(
+        [indices(system.fields[k]) if k in system.fields else [] for k in range(len(system.dims))]
+    )
+    parts: dict[Operator, Parts] = {
+        each: (list(enumerate(basis)), None) for each, basis in expansions.items()
+    }
+    field_parts: dict[int, Parts] = {
+        dim: (list(enumerate(basis)), None) for dim, basis in field_bases.items()
+    }
     return colouring.problem(
         lambda term: parts[term.operator],
         lambda site: field_parts[system.dims[site]],
@@ -79,7 +85,9 @@ def _padded(rows: list[list[int]]) -> Array:
     return np.array([row + [1] * (width - len(row)) for row in rows], np.int32).reshape(len(rows), width)
 
 
-def _expand_in_small_basis(operators: list[Operator], gauge: frozenset[int]) -> dict[Operator, Expansion] | None:
+def _expand_in_small_basis(
+    operators: list[Operator], gauge: frozenset[int]
+) -> dict[Operator, Expansion] | None:
     """Each operator in terms of its own rational parts if those are independent, else of an echelon basis."""
     own: dict[Operator, Expansion] = {}
     echelon: dict[tuple[tuple[int, int], bool], Operator] = {}
@@ -108,7 +116,9 @@ def _expand_in_small_basis(operators: list[Operator], gauge: frozenset[int]) -> 
 
 def _coordinate(operator: Operator, pivot: tuple[tuple[int, int], bool]) -> fmpq:
     position, is_imaginary = pivot
-    return operator.entries.get(position, ZERO).parts.get(IMAGINARY_UNIT if is_imaginary else REAL_UNIT, fmpq(0))
+    return operator.entries.get(position, ZERO).parts.get(
+        IMAGINARY_UNIT if is_imaginary else REAL_UNIT, fmpq(0)
+    )
 
 
 def _extend_echelon(echelon: dict[tuple[tuple[int, int], bool], Operator], operator: Operator) -> None:

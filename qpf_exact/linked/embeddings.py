@@ -2,176 +2,105 @@
 
 import functools
 import math
-from collections import Counter
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpz
 
-from qpf_exact.linked import modular
-from qpf_exact.linked.census import Cluster, Share, Surveyors, shares_of
-from qpf_exact.linked.fragments import Fragment, Monomial
+from qpf_exact.linked import costs
+from qpf_exact.linked.evaluation import ProductTree, arithmetic_for
+from qpf_exact.linked.fragments import Fragment
 from qpf_exact.linked.kernels.compiler import Array
-from qpf_exact.linked.kernels.lanes import LANES
-from qpf_exact.linked.kernels.monomial_sums import add_monomials
-from qpf_exact.linked.kernels.walk import Host
-from qpf_exact.linked.kinds import PROBE, Interaction
-from qpf_exact.linked.problem import Couplings, Problem
-from qpf_exact.linked.traces import Weight
-from qpf_exact.linked.workers import Workers
-from qpf_exact.model.balls import working_precision
+from qpf_exact.linked.kinds import PROBE
+from qpf_exact.linked.records import Records, describe
+from qpf_exact.linked.splitting import TASK_SECONDS
+from qpf_exact.linked.surveyor import Cluster, Share, shares_of
+from qpf_exact.linked.traces import Weight, add_multiple
+from qpf_exact.linked.workers import Stage, Workers
+from qpf_exact.linked.worksite import Worksite
 
-_MOST_MODULAR_BITS = 16_000
-_EMBEDDINGS_PER_TASK = 200_000
-_OBJECTS_AT_ONCE = 100_000
+_MOST_LISTED = 400_000
 
 
-class ProductTree:
-    """A weight's monomials, each as an earlier one times a variable. Node 0 is 1."""
+class _Task(NamedTuple):
+    """The clusters of one share of one count, or else the lone sites."""
 
-    def __init__(self, weight: Weight) -> None:
-        self.steps: list[tuple[int, int]] = [(0, 0)]
-        self._nodes: dict[Monomial, int] = {}
-        self.terms = [(self._node(monomial[:-1]), sum(monomial[:-1]), value) for monomial, value in weight.items()]
-        self.array = np.array(self.steps, np.int64)
-
-    def _node(self, powers: Monomial) -> int:
-        node, prefix = 0, [0] * len(powers)
-        for variable, power in enumerate(powers):
-            for _ in range(power):
-                prefix[variable] += 1
-                key = tuple(prefix)
-                if key not in self._nodes:
-                    self._nodes[key] = len(self.steps)
-                    self.steps.append((node, variable))
-                node = self._nodes[key]
-        return node
-
-
-class ModularSums:
-    """Rational couplings with a modest common denominator: sums of integer monomials, in a kernel."""
-
-    def __init__(self, integers: list[int], denominator: int, bound: int) -> None:
-        self._denominator, self._moduli = denominator, modular.lane_moduli(bound)
-        self._residues = [modular.to_montgomery(integers, primes) for primes in self._moduli.batches]
-        self._primes = np.array(self._moduli.batches, np.int64)[:, None, :]
-
-    def evaluate(self, tree: ProductTree, couplings: Array) -> Array:
-        sums = np.zeros((len(self._residues), len(tree.steps), LANES), np.int64)
-        scratch = np.empty_like(sums[0])
-        for primes, residues, total in zip(self._moduli.batches, self._residues, sums, strict=True):
-            add_monomials(couplings, residues, modular.lane_constants(primes), tree.array, scratch, total)
-        return sums % self._primes  # type: ignore[no-any-return]
-
-    def add_to(self, by_order: list[Any], tree: ProductTree, sums: Array) -> None:
-        residues = self._moduli.from_montgomery(list(sums))
-        for node, degree, value in tree.terms:
-            by_order[degree] += value * fmpq(self._moduli.rebuild(residues[node]), self._denominator**degree)
-
-
-class ObjectSums:
-    """Any other couplings, as fmpq, arb or Scalar. Each embedding is summed first, while numbers are small."""
-
-    def __init__(self, values: list[Any], order: int, precision: int) -> None:
-        self._order, self._precision = order, precision
-        self._values = np.empty(len(values), object)
-        self._values[:] = values
-
-    def evaluate(self, tree: ProductTree, couplings: Array) -> Array:
-        chunks = np.array_split(couplings, -(-len(couplings) * len(tree.steps) // _OBJECTS_AT_ONCE))
-        totals = np.zeros((len(chunks), self._order + 1), object)
-        for chunk, total in zip(chunks, totals, strict=True):
-            with working_precision(self._precision):
-                variables, nodes = self._values[chunk.T], [np.ones(len(chunk), object)]
-                for earlier, variable in tree.steps[1:]:
-                    nodes.append(nodes[earlier] * variables[variable] if earlier else variables[variable])
-                by_degree: dict[int, Array] = {}
-                for node, degree, value in tree.terms:
-                    by_degree[degree] = nodes[node] * np.array(value, object) + by_degree.get(degree, 0)
-                for degree, summands in by_degree.items():
-                    total[degree] = _pairwise_sum(summands)
-        with working_precision(self._precision):
-            return _pairwise_sum(totals)  # type: ignore[no-any-return]
-
-    def add_to(self, by_order: list[Any], tree: ProductTree, sums: Array) -> None:
-        for degree, value in enumerate(sums):
-            by_order[degree] += value
-
-
-def _pairwise_sum(summands: Array) -> Any:
-    """Adding neighbours first keeps most denominators short."""
-    while len(summands) > 1:
-        even = len(summands) // 2 * 2
-        summands = np.concatenate([summands[0:even:2] + summands[1:even:2], summands[even:]])
-    return summands[0] if len(summands) else 0
-
-
-def arithmetic_for(problem: Problem, couplings: Couplings, embeddings: int) -> ModularSums | ObjectSums:
-    order, rationals = problem.question.order, [value.rational() for value in couplings.values]
-    if any(value.symbols() for value in couplings.values):
-        return ObjectSums(couplings.values, order, problem.precision)
-    exact = [value for value in rationals if value is not None]
-    if len(exact) < len(rationals):
-        with working_precision(problem.precision):
-            return ObjectSums([value.enclosure().real for value in couplings.values], order, problem.precision)
-    denominator = fmpz(1)
-    for value in exact:
-        denominator = denominator.lcm(value.q)
-        if denominator.bit_length() * order > _MOST_MODULAR_BITS:
-            return ObjectSums(exact, order, problem.precision)
-    integers = [int(value * denominator) for value in exact]
-    bound = (embeddings + len(problem.fields)) * max(map(abs, integers)) ** order
-    if bound.bit_length() > _MOST_MODULAR_BITS or bound.bit_length() * len(integers) > 1 << 30:
-        return ObjectSums(exact, order, problem.precision)
-    return ModularSums(integers, int(denominator), bound)
+    group: int
+    share: Share | None
 
 
 class EmbeddingSums:
     def __init__(
-        self, problem: Problem, couplings: Couplings, host: Host, weights: dict[Cluster, Weight], embeddings: int
+        self,
+        site: Worksite,
+        weights: dict[Cluster, Weight],
+        of_sites: dict[int, Weight],
+        embeddings: list[int],
     ) -> None:
-        self._problem, self._couplings, self._host = problem, couplings, host
-        self._arithmetic = arithmetic_for(problem, couplings, embeddings)
+        """`embeddings` gives the number of clusters for each of the territory's sets of starting terms."""
+        assert site.problem.couplings is not None
+        self._given = site, weights, of_sites, embeddings
+        self._site, self._couplings, self._of_sites, self._embeddings = (
+            site,
+            site.problem.couplings,
+            of_sites,
+            embeddings,
+        )
+        self._arithmetic = arithmetic_for(site.problem, self._couplings, max(embeddings, default=0))
         self._trees = {cluster: ProductTree(weight) for cluster, weight in weights.items() if weight}
         self._width = max((cluster.term_count + cluster.site_count for cluster in weights), default=0)
         self._columns = functools.cache(self._variable_columns)
 
-    def total(
-        self,
-        starts: Array,
-        counts: Counter[Cluster],
-        of_sites: dict[Interaction, Weight],
-        surveyors: Surveyors,
-        workers: Workers,
-    ) -> list[Any]:
-        """The coefficient of each power of −β."""
+    def __reduce__(self) -> tuple[type["EmbeddingSums"], tuple[Any, ...]]:
+        return EmbeddingSums, self._given
 
-        def evaluate(share: Share, stop: Array) -> dict[ProductTree, Array]:
-            with surveyors.borrow() as surveyor:
-                return {
-                    tree: self._arithmetic.evaluate(tree, self._couplings_on(cluster, terms, sites))
-                    for cluster, terms, sites in surveyor.list_embeddings(self._host, share, self._width, stop)
-                    if not stop[0] and (tree := self._trees.get(cluster))
-                }
+    def totals(self, records: Records, workers: Workers) -> list[Weight]:
+        """Each count's sum, as a polynomial in −β."""
+        (host, all_starts), couplings = self._site.territory, self._couplings
+        nodes = sum(len(tree.steps) for tree in self._trees.values()) / max(1, len(self._trees))
+        seconds = 1e-7 + nodes * costs.coupling_seconds(couplings, self._site.order)
+        per_task = min(_MOST_LISTED, max(1, TASK_SECONDS / seconds))
+        tasks = [_Task(0, None)] if self._of_sites else []
+        for group, (starts, count) in enumerate(zip(all_starts, self._embeddings, strict=True)):
+            tasks += (
+                [_Task(group, share) for share in shares_of(starts, math.ceil(count / per_task))]
+                if count
+                else []
+            )
 
-        def evaluate_sites(field: Interaction, stop: Array) -> dict[ProductTree, Array]:
-            sites = [site for site, each in enumerate(self._problem.fields) if each is field]
-            tree = ProductTree(of_sites[field])
-            return {tree: self._arithmetic.evaluate(tree, self._couplings.of_sites[sites])}
+        def compute(missing: list[_Task]) -> Iterator[tuple[_Task, Weight]]:
+            stage = Stage("summing over embeddings", len(missing))
+            return workers.run(stage, EmbeddingSums._evaluate, self, missing, [1.0] * len(missing))
 
-        per_task = _EMBEDDINGS_PER_TASK // (1 if isinstance(self._arithmetic, ModularSums) else 10)
-        shares = shares_of(starts, math.ceil(counts.total() / per_task)) if counts else []
-        sums: dict[ProductTree, Array] = {}
-        stage = "summing over embeddings"
-        for results in (workers.run(stage, evaluate, shares), workers.run(stage, evaluate_sites, list(of_sites))):
-            for _, found in results:
-                with working_precision(self._problem.precision):
-                    sums |= {tree: value + sums.get(tree, 0) for tree, value in found.items()}
-        by_order: list[Any] = [fmpq(0)] * (self._problem.question.order + 1)
-        with working_precision(self._problem.precision):
-            for tree, value in sums.items():
-                self._arithmetic.add_to(by_order, tree, value)
-        return by_order
+        results: Iterator[tuple[_Task, Weight | None]] = compute(tasks)  # nothing runs until it is read
+        # A symbol or a ball has no value to put in a key.
+        if records.store.is_open and all(value.rational() is not None for value in couplings.values):
+            fields = [describe(field) for field in dict.fromkeys(self._site.problem.fields)]
+            model = records.key(
+                *host, *couplings[1:], couplings.values, fields, self._site.problem.system.dims
+            )
+            results = records.resumed(tasks, lambda task: records.key(model, *(task.share or ())), compute)
+        totals: list[Weight] = [{} for _ in all_starts]
+        for task, share in results:
+            add_multiple(totals[task.group], share or {}, 1)
+        return totals
+
+    def _evaluate(self, task: _Task, stop: Array) -> Weight:
+        total: Weight = {}
+        if task.share is None:
+            numbers = np.array([field.number for field in self._site.problem.fields])
+            for number, weight in self._of_sites.items():
+                on_sites = self._couplings.of_sites[numbers == number]
+                add_multiple(total, self._arithmetic.evaluate(ProductTree(weight), on_sites), 1)
+            return total
+        with self._site.surveyors.borrow() as surveyor:
+            host = self._site.territory.host
+            for cluster, terms, sites in surveyor.list_embeddings(host, task.share, self._width, stop):
+                if not stop[0] and (tree := self._trees.get(cluster)):
+                    add_multiple(
+                        total, self._arithmetic.evaluate(tree, self._couplings_on(cluster, terms, sites)), 1
+                    )
+        return total
 
     def _couplings_on(self, cluster: Cluster, terms: Array, sites: Array) -> Array:
         """The index (embeddings, variables) of each variable's value."""
@@ -182,10 +111,15 @@ class EmbeddingSums:
 
     def _variable_columns(self, cluster: Cluster) -> list[Array]:
         """The term and component of each of the terms' variables, then the same for the sites'."""
-        groups = Fragment.of(self._problem, 0, cluster).groups
+        groups = Fragment.of(self._site.problem, 0, cluster).groups
         return [
             np.array(
-                [(k, part) for k, group in enumerate(some) for part, v in enumerate(group.variables) if v != PROBE],
+                [
+                    (k, part)
+                    for k, group in enumerate(some)
+                    for part, v in enumerate(group.variables)
+                    if v != PROBE
+                ],
                 np.int64,
             )
             .reshape(-1, 2)

@@ -1,107 +1,144 @@
-"""Choose how to answer a question, say how long it will take, and answer it."""
+"""Choose how to answer a question, say what it will cost, and answer it."""
 
 import math
+from contextlib import closing
 
 from qpf_exact.errors import InputError, LimitError
+from qpf_exact.linked import classical
+from qpf_exact.linked.costs import Cost
 from qpf_exact.linked.disorder import with_own_couplings
 from qpf_exact.linked.forecast import Forecast
 from qpf_exact.linked.kernels.traces import MOST_STATES
 from qpf_exact.linked.problem import Colouring, Problem
 from qpf_exact.linked.pruning import strongest_rule
-from qpf_exact.linked.questions import Question
-from qpf_exact.linked.system import system_of
+from qpf_exact.linked.questions import Estimate, Question, Settings
+from qpf_exact.linked.records import Records
+from qpf_exact.linked.store import Store
+from qpf_exact.linked.system import folded_axes, system_of
 from qpf_exact.linked.totals import linked_totals
 from qpf_exact.linked.whole import WholeSystem
 from qpf_exact.linked.workers import Workers
+from qpf_exact.linked.worksite import Worksite
 from qpf_exact.model.gauge import rationalising_gauge
-from qpf_exact.model.periodic import AnyModel, as_finite
+from qpf_exact.model.periodic import AnyModel, LatticeModel, as_finite
 from qpf_exact.model.scalars import ZERO, Scalar
 
-_WORTH_COMPARING_SECONDS = 0.05
+_QUICK_SECONDS = 0.1  # a job below this is not worth a second plan, or a look in the cache
 _MOST_SITES_SPLIT = 2000  # a larger model is seldom made of small separate parts
+_MOST_CELLS_PLANNED = 10_000
+_NEVER = Cost(*[math.inf] * 6)
+_PROCESS_BYTES, _CLASS_BYTES, _CATALOGUE_BYTES, _TERM_BYTES = 170e6, 1500, 2500, 900
 
 
 class Job:
     """One question about one model. The series leave out the mean of H, and so c_1 of log Z."""
 
-    def __init__(
-        self,
-        model: AnyModel,
-        question: Question,
-        *,
-        route: str,
-        prune: bool,
-        precision: int,
-        patience: float,
-        workers: Workers,
-    ) -> None:
-        """`route` is "linked", "whole" or "auto". Planning stops once the job is well within `patience` seconds."""
-        self._model, self._question, self._workers = model, question, workers
-        self._precision, self._patience = precision, patience
+    def __init__(self, model: AnyModel, question: Question, settings: Settings) -> None:
+        self._model, self._question, self._settings = model, question, settings
+        self._workers = Workers(settings.jobs, settings.progress, settings.executor)
         self._gauge = rationalising_gauge(model.operators())
         self._linked: tuple[Problem, Forecast] | None = None
         self._whole: WholeSystem | None = None
-        if route == "whole":
+        self._planned_order = self._order_to_plan()
+        if settings.route == "whole":
             if model.site_count is None:
                 raise InputError("the route 'whole' needs a finite system; give the lattice a size")
-            self._whole = self._whole_system()
-            if self._whole.seconds(question.order) == math.inf:
+            if model.site_count <= _MOST_SITES_SPLIT or not isinstance(model, LatticeModel):
+                self._whole = self._whole_system()
+            if self._whole_cost(question.order).seconds == math.inf:
                 raise LimitError(
                     f"the route 'whole' cannot hold this system: its limit is {MOST_STATES} states "
                     "in a connected part, and fewer without a conserved charge"
                 )
             return
-        self._linked = self._plan_linked(prune)
+        self._linked = self._plan_linked(self._planned_order)
         is_small = model.site_count is not None and model.site_count <= _MOST_SITES_SPLIT
-        if route == "auto" and is_small and self._linked_seconds(question.order) > _WORTH_COMPARING_SECONDS:
+        if (
+            settings.route == "auto"
+            and is_small
+            and self._linked_cost(question.order).seconds > _QUICK_SECONDS
+        ):
             self._whole = self._whole_system()
 
-    def seconds(self, order: int) -> float:
-        """A rough estimate for any order up to the question's."""
-        return min(self._linked_seconds(order), self._whole_seconds(order)) / self._workers.jobs
+    def estimate(self, order: int) -> Estimate:
+        """For any order up to the question's."""
+        linked, whole, jobs = self._linked_cost(order), self._whole_cost(order), self._workers.jobs
+        route, cost = ("whole", whole) if whole.seconds < linked.seconds else ("linked", linked)
+        terms = len(self._linked[0].term_kind) if self._linked else 0
+        memory = _PROCESS_BYTES + terms * _TERM_BYTES + cost.classes * _CLASS_BYTES
+        memory += jobs * (cost.trace_bytes + cost.classes * _CATALOGUE_BYTES)
+        return Estimate(route, cost.seconds / jobs, jobs, cost.classes, cost.clusters, memory)
 
     def run(self) -> list[list[Scalar]]:
         """The coefficients of the powers of β: one list, or one for each observable."""
-        order = self._question.order
-        if self._whole and self._whole_seconds(order) < self._linked_seconds(order):
-            problem, totals = self._whole.problem, self._whole.totals()
-        else:
-            assert self._linked is not None
-            problem, forecast = self._linked
-            totals = linked_totals(problem, self._workers, forecast.times(order).counting)
-        if self._question.observables:
-            sums = [[ZERO] * (order + 1) for _ in self._question.observables]
+        question, workers = self._question, self._workers
+        if self._linked and self._planned_order < question.order:
+            self._linked = self._plan_linked(question.order)
+        linked, whole = self._linked_cost(question.order), self._whole_cost(question.order)
+        is_worth_keeping = min(linked.seconds, whole.seconds) > _QUICK_SECONDS
+        with closing(Store(enabled=self._settings.cache and is_worth_keeping)) as store:
+            if self._whole and whole.seconds < linked.seconds:
+                problem = self._whole.problem
+                totals = self._whole.totals(Records(problem, store))
+            else:
+                assert self._linked is not None
+                problem = self._linked[0]
+                site, records = Worksite(problem), Records(problem, store)
+                if problem.question.moment_power < question.moment_power:
+                    totals = [
+                        classical.susceptibility_totals(site, question, linked.counting, records, workers)
+                    ]
+                else:
+                    totals = linked_totals(site, linked.counting, records, workers)
+        if question.observables:
+            sums = [[ZERO] * (question.order + 1) for _ in question.observables]
             for (index, factor), total in zip(problem.roots, totals, strict=True):
-                sums[index] = [known + value * factor for known, value in zip(sums[index], total, strict=True)]
+                sums[index] = [
+                    known + value * factor for known, value in zip(sums[index], total, strict=True)
+                ]
             totals = sums
         return [[-value if power % 2 else value for power, value in enumerate(total)] for total in totals]
 
-    def _linked_seconds(self, order: int) -> float:
-        if self._linked is None:
-            return math.inf
-        forecast = self._linked[1]
-        return self._workers.call("planning", lambda _: forecast.times(order).total)
+    def _order_to_plan(self) -> int:
+        """An order high enough to reach round a large torus would write it all out, only to be refused."""
+        order, model = self._question.order, self._model
+        while isinstance(model, LatticeModel) and order > 12:
+            if math.prod(folded_axes(model, order).values()) <= _MOST_CELLS_PLANNED:
+                break
+            order -= 1
+        return order
 
-    def _whole_seconds(self, order: int) -> float:
-        return self._whole.seconds(order) if self._whole else math.inf
+    def _linked_cost(self, order: int) -> Cost:
+        return _NEVER if self._linked is None else self._cost(self._linked[1], order)
 
-    def _colouring(self, model: AnyModel, prune: bool) -> Colouring:
-        system = system_of(model, self._question.order, traceless=prune)
+    def _whole_cost(self, order: int) -> Cost:
+        return self._whole.estimate(order) if self._whole else _NEVER
+
+    def _cost(self, forecast: Forecast, order: int) -> Cost:
+        return self._workers.call("planning", lambda stop: forecast.cost(order, stop))
+
+    def _colouring(self, model: AnyModel, order: int, prune: bool) -> Colouring:
+        system = system_of(model, order, traceless=prune)
         rule = strongest_rule(system, has_probes=self._question.probe_power > 0)
-        return Colouring(self._question, system, rule, self._gauge, self._precision)
+        return Colouring(
+            self._question._replace(order=order), system, rule, self._gauge, self._settings.precision
+        )
 
     def _whole_system(self) -> WholeSystem:
-        return WholeSystem(self._colouring(as_finite(self._model), False).with_shared_variables(), self._workers)
+        colouring = self._colouring(as_finite(self._model), self._question.order, False)
+        return WholeSystem(colouring.with_shared_variables(), self._workers)
 
-    def _plan_linked(self, prune: bool) -> tuple[Problem, Forecast]:
-        colouring = self._colouring(self._model, prune)
+    def _plan_linked(self, order: int) -> tuple[Problem, Forecast]:
+        colouring = self._colouring(self._model, order, self._settings.prune)
         if (problem := with_own_couplings(colouring)) is not None:
             forecast = self._forecast(problem)
-            times = self._workers.call("planning", lambda _: forecast.times(self._question.order))
-            if times.weighing <= times.if_shared:
+            cost = self._cost(forecast, order)
+            # A job that is hopeless either way is not worth a colour for each of its couplings.
+            if cost.weighing <= cost.if_shared or cost.if_shared > 1e9:
                 return problem, forecast
-        problem = colouring.with_shared_variables()
+        problem = (classical.block_colouring(colouring) or colouring).with_shared_variables()
         return problem, self._forecast(problem)
 
     def _forecast(self, problem: Problem) -> Forecast:
-        return self._workers.call("planning", lambda stop: Forecast(problem, self._patience, stop))
+        patience = self._settings.max_seconds * self._workers.jobs
+        return self._workers.call("planning", lambda stop: Forecast(problem, patience, stop))

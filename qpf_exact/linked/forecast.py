@@ -1,4 +1,4 @@
-"""How long the linked route will take, from a census that is cut short and extrapolated if need be."""
+"""What the linked route will cost, from a census that is cut short and extrapolated if need be."""
 
 import math
 from typing import NamedTuple
@@ -7,33 +7,19 @@ import numpy as np
 
 from qpf_exact.errors import LimitError
 from qpf_exact.linked import costs
-from qpf_exact.linked.census import Cluster, Share, Surveyor
 from qpf_exact.linked.fragments import Fragment
 from qpf_exact.linked.hosts import territory
 from qpf_exact.linked.kernels.compiler import Array
 from qpf_exact.linked.problem import Problem
-from qpf_exact.linked.weights import pauli_products
+from qpf_exact.linked.surveyor import Cluster, Share, Surveyor
 
-_QUICK_STEPS = 2_000_000
-_MOST_STEPS = 40_000_000
+_QUICK_STEPS = 1_500_000
+_MOST_STEPS = 25_000_000
+_MOST_CLASSES = 1500
 _SAMPLED_STARTS = 24
 _BUSIEST_STARTS = 4
-_ENOUGH_CLASSES = 400
-_COSTED_CLASSES = 300
-_LISTING_SECONDS = 0.05  # the most work whose Pauli products are listed, not guessed
+_COSTED_CLASSES = 200
 _HIGHEST_DIRECT_ORDER = 24
-
-
-class Times(NamedTuple):
-    """Seconds on one core."""
-
-    counting: float
-    weighing: float
-    if_shared: float = 0.0  # for a problem with its own couplings: the weighing with shared variables instead
-
-    @property
-    def total(self) -> float:
-        return self.counting + self.weighing
 
 
 class _Survey(NamedTuple):
@@ -44,48 +30,52 @@ class _Survey(NamedTuple):
 
 class Forecast:
     def __init__(self, problem: Problem, patience: float, stop: Array) -> None:
-        """Survey until it is clear that the job takes well under `patience` seconds, or for about a second."""
-        self._problem, self._stop = problem, stop
+        """Survey until the job is clearly well under `patience` seconds, or for about a second.
+
+        With no patience at all, survey for several seconds, to get the best estimate.
+        """
+        self._problem = problem
         self._surveys: dict[int, _Survey] = {}
-        self._times: dict[int, Times] = {}
-        order = problem.question.order
+        self._costs: dict[tuple[int, int], costs.Cost] = {}
+        order, effort = problem.question.order, 1 if patience else 8
         if order <= _HIGHEST_DIRECT_ORDER or problem.system.repetition is None:
-            self._survey(order, _QUICK_STEPS)
+            self._survey(order, _QUICK_STEPS, stop)
         for rung in range(min(order, 1), order + 1) if order not in self._surveys else ():
-            survey = self._survey(rung, _MOST_STEPS)
-            if survey is None or (rung >= 4 and len(survey.embeddings) > 4 * _ENOUGH_CLASSES):
+            survey = self._survey(rung, effort * _MOST_STEPS, stop)
+            if survey is None or (rung >= 4 and len(survey.embeddings) > effort * _MOST_CLASSES):
                 break
-            if rung >= 6 and len(survey.embeddings) > _ENOUGH_CLASSES // 8 and self.times(order).total < patience / 100:
+            if rung >= 6 and len(survey.embeddings) > 50 and self.cost(order, stop).seconds < patience / 30:
                 break
 
-    def times(self, order: int) -> Times:
-        """At any order up to the question's."""
+    def cost(self, order: int, stop: Array) -> costs.Cost:
+        """At any order; past the highest one surveyed, by extrapolation."""
         above = [rung for rung in self._surveys if rung >= order]
         if above:
-            return self._measured(min(above), order)
+            return self._measured(min(above), order, stop)
         if not self._surveys:
-            return Times(math.inf, math.inf, math.inf)
+            return costs.Cost(*[math.inf] * 6)
         # Orders of one parity are compared, since odd orders add little on a bipartite lattice.
         top = max(self._surveys)
         top -= (order - top) % 2 if top > 3 else 0
-        known, before = self._measured(top, top), self._measured(max(top - 2, 1), max(top - 2, 1))
-        fixed = self._measured(top, order) if self._problem.system.repetition is None else known
-        times = []
-        for now, then, at_least in zip(known, before, fixed, strict=True):
-            growth = math.log(max(1.0, now / then)) * (order - top) / 2 if then else 0.0
-            times.append(max(at_least, now * math.exp(min(growth, 300))))
-        return Times(*times)
+        known, before = (self._measured(rung, rung, stop) for rung in (top, max(top - 2, min(self._surveys))))
+        floor = self._measured(top, order, stop) if self._problem.system.repetition is None else known
+        scaled = []
+        for now, then, at_least in zip(known, before, floor, strict=True):
+            growth = math.log(now / then) * (order - top) / 2 if 0 < then < now < math.inf else 0.0
+            scaled.append(max(at_least, now * math.exp(min(growth, 300))))
+        return costs.Cost(*scaled)
 
-    def _survey(self, order: int, most_steps: int) -> _Survey | None:
+    def _survey(self, order: int, most_steps: int, stop: Array) -> _Survey | None:
+        steps, embeddings, met, total = 0.0, dict[Cluster, float](), 0, 0.0
         try:
             host, all_starts = territory(self._problem, order)
             surveyor = Surveyor(self._problem.kind_table, self._problem.rule(order))
-            steps, embeddings, met, total = 0.0, dict[Cluster, float](), 0, 0
             for starts, factor in _samples(host.term_sites, host.incident_start, all_starts):
-                count = surveyor.count(host, Share(starts), self._stop, most_steps)
+                count = surveyor.count(host, Share(starts), stop, most_steps)
                 if count is None:
                     return None
-                steps, met, total = steps + factor * count.steps, met + len(starts), total + round(factor * len(starts))
+                steps += factor * count.steps + count.learning_steps
+                met, total = met + len(starts), total + factor * len(starts)
                 for cluster, found in count.embeddings.items():
                     embeddings[cluster] = embeddings.get(cluster, 0) + factor * found
         except LimitError:
@@ -95,36 +85,41 @@ class Forecast:
         self._surveys[order] = _Survey(steps, embeddings, class_factor)
         return self._surveys[order]
 
-    def _measured(self, rung: int, order: int) -> Times:
+    def _measured(self, rung: int, order: int, stop: Array) -> costs.Cost:
         """The cost at `order` of the classes met at `rung`."""
-        if order == rung and rung in self._times:
-            return self._times[rung]
+        if (rung, order) in self._costs:
+            return self._costs[rung, order]
         problem, survey = self._problem, self._surveys[rung]
-        clusters = sorted((each for each in survey.embeddings if each.first_order <= order), key=lambda c: c[1:])
-        stride = max(1, len(clusters) // _COSTED_CLASSES)
-        weighing = if_shared = 0.0
+        clusters = sorted(
+            (each for each in survey.embeddings if each.first_order <= order), key=lambda c: c[1:]
+        )
+        stride = 1 + len(clusters) // _COSTED_CLASSES
+        weighing = if_shared = memory = 0.0
         for cluster in clusters[stride // 2 :: stride]:
             fragment = Fragment.of(problem, order, cluster)
-            seconds, monomials = self._weighing_seconds(fragment)
+            seconds, pauli_rows = (
+                costs.weighing_seconds(fragment, stop)
+                if rung >= order
+                else (costs.trace_seconds(fragment), None)
+            )
             weighing += seconds * stride * survey.class_factor
+            if pauli_rows is None and seconds > 0.01:
+                memory = max(memory, costs.trace_bytes(fragment))
             if problem.couplings is not None:
-                count = survey.embeddings[cluster] * stride
-                weighing += count * (1e-7 + monomials * costs.coupling_seconds(problem.couplings, order))
-                colourings = min(count, stride * float(len(problem.couplings.values)) ** min(cluster.term_count, 30))
-                if_shared += colourings * costs.shared_seconds(fragment)
-        times = Times(survey.steps * costs.WALK_STEP, weighing, if_shared)
-        if order == rung:
-            self._times[rung] = times
-        return times
-
-    def _weighing_seconds(self, fragment: Fragment) -> tuple[float, float]:
-        """The time for one weight, and about how many monomials it has if it has couplings of its own."""
-        seconds = costs.trace_seconds(fragment)
-        monomials = costs.own_monomials(fragment) if fragment.problem.couplings else 0
-        if seconds > 5 * costs.CLASS_OVERHEAD and (found := pauli_products(fragment, min(seconds, _LISTING_SECONDS), self._stop)):
-            rows = len(found[1])
-            return costs.CLASS_OVERHEAD + rows * costs.pauli_row_seconds(fragment), min(monomials, rows)
-        return seconds, monomials
+                count, monomials = survey.embeddings[cluster] * stride, costs.own_monomials(fragment)
+                monomials = monomials if pauli_rows is None else min(monomials, pauli_rows)
+                weighing += count * (2e-7 + 3 * monomials * costs.coupling_seconds(problem.couplings, order))
+                colourings = stride * float(len(problem.couplings.values) - 2) ** min(cluster.term_count, 30)
+                if_shared += min(count, colourings) * costs.shared_seconds(fragment)
+        classes, embeddings = (
+            len(clusters) * survey.class_factor,
+            sum(map(survey.embeddings.__getitem__, clusters)),
+        )
+        counting = (
+            survey.steps * costs.WALK_STEP * min(1.0, embeddings / max(1.0, sum(survey.embeddings.values())))
+        )
+        self._costs[rung, order] = costs.Cost(counting, weighing, classes, embeddings, memory, if_shared)
+        return self._costs[rung, order]
 
 
 def _samples(term_sites: Array, incident_start: Array, all_starts: list[Array]) -> list[tuple[Array, float]]:

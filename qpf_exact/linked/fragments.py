@@ -2,22 +2,41 @@
 
 import functools
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from qpf_exact.linked.census import Cluster
 from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_SLOTS, POSITION_BITS, label, new_labelling
 from qpf_exact.linked.kernels.compiler import Array
 from qpf_exact.linked.kernels.first_order import BRIDGES
 from qpf_exact.linked.kinds import PROBE, Interaction
 from qpf_exact.linked.matrices import Matrix
 from qpf_exact.linked.problem import Problem
+from qpf_exact.linked.surveyor import Cluster
 
 Monomial = tuple[int, ...]  # the power of each variable; the last is the probe's
-PlacedTerm = tuple[int, Sequence[int]]  # a kind and its sites
+
+
+class Outline(NamedTuple):
+    """A fragment in plain numbers."""
+
+    terms: tuple[tuple[int, tuple[int, ...]], ...]  # each a kind and its sites
+    fields: tuple[int, ...]  # the number of each site's interaction
+
+    @staticmethod
+    def of(problem: Problem, cluster: Cluster) -> "Outline":
+        terms, fields = [], [0] * cluster.site_count
+        for kind, pack in np.frombuffer(cluster.code, np.int64).reshape(-1, 2).tolist():
+            sites = []
+            for field in problem.kinds[kind].fields:
+                pack, site = divmod(pack, 1 << POSITION_BITS)
+                sites.append(site)
+                fields[site] = field.number
+            terms.append((kind, tuple(sites)))
+        return Outline(tuple(terms), tuple(fields))
 
 
 class Group(NamedTuple):
@@ -32,34 +51,29 @@ class Group(NamedTuple):
 class Fragment:
     """The terms' groups come first, in the order given, and then one group for each site."""
 
-    def __init__(self, problem: Problem, order: int, terms: Sequence[PlacedTerm], fields: Sequence[Interaction]) -> None:
-        self.problem, self.order, self.terms = problem, order, terms
+    def __init__(self, problem: Problem, order: int, outline: Outline) -> None:
+        terms, fields = outline.terms, [problem.interactions[number] for number in outline.fields]
+        self.problem, self.order, self.outline, self.terms = problem, order, outline, terms
         self.probe_power = problem.question.probe_power
         self.dims = [field.dims[0] for field in fields]
         self.states = math.prod(self.dims)
-        placed = [(tuple(sites), problem.kinds[kind].interaction) for kind, sites in terms]
+        placed = [(sites, problem.kinds[kind].interaction) for kind, sites in terms]
         placed += [((site,), field) for site, field in enumerate(fields)]
         self.groups: list[Group] = []
         has_own_variables, count = problem.couplings is not None, len(problem.values)
         for (sites, interaction), uses in zip(placed, self._least_uses() + [0] * len(fields), strict=True):
             variables = tuple([variable for variable, _ in interaction.components])
             if has_own_variables:
-                variables = tuple([PROBE if variable == PROBE else count + variable for variable in variables])
+                variables = tuple(
+                    [PROBE if variable == PROBE else count + variable for variable in variables]
+                )
                 count += len(variables) - variables.count(PROBE)
             self.groups.append(Group(sites, interaction, variables, uses))
         self.variable_count = count + 1
 
     @staticmethod
     def of(problem: Problem, order: int, cluster: Cluster) -> "Fragment":
-        terms, fields = [], {}
-        for kind, pack in np.frombuffer(cluster.code, np.int64).reshape(-1, 2).tolist():
-            sites = []
-            for field in problem.kinds[kind].fields:
-                pack, site = divmod(pack, 1 << POSITION_BITS)
-                sites.append(site)
-                fields[site] = field
-            terms.append((kind, sites))
-        return Fragment(problem, order, terms, [fields[site] for site in range(cluster.site_count)])
+        return Fragment(problem, order, Outline.of(problem, cluster))
 
     @functools.cached_property
     def pieces(self) -> list[tuple[int, Matrix, tuple[int, ...]]]:
@@ -93,16 +107,22 @@ class Fragment:
         is_root = [self.problem.kinds[kind].is_root for kind, _ in self.terms]
         if self.problem.rule_name < BRIDGES or self.probe_power == 2 or not self.terms:
             return [int(not root) for root in is_root]
-        # Each term outside a spanning tree closes a cycle, and a bridge is a term on no such cycle.
-        top = self.terms[is_root.index(True)][1] if any(is_root) else [0]
-        tree_path, on_cycles = dict.fromkeys(top, 0), 0
-        waiting = [(index, *sites) for index, (_, sites) in enumerate(self.terms) if not is_root[index]]
-        for index, one, other in waiting:
-            if one in tree_path and other in tree_path:
-                on_cycles |= (tree_path[one] ^ tree_path[other]) | 1 << index
-            elif one in tree_path or other in tree_path:
-                known, new = (one, other) if one in tree_path else (other, one)
-                tree_path[new] = tree_path[known] | 1 << index
-            else:
-                waiting.append((index, one, other))
+        bonds = {index: sites for index, (_, sites) in enumerate(self.terms) if not is_root[index]}
+        _, cycles = spanning_tree(bonds, self.terms[is_root.index(True)][1] if any(is_root) else [0])
+        on_cycles = functools.reduce(operator.or_, cycles, 0)
         return [0 if root else 2 - (on_cycles >> index & 1) for index, root in enumerate(is_root)]
+
+
+def spanning_tree(bonds: Mapping[int, Sequence[int]], top: Sequence[int]) -> tuple[dict[int, int], list[int]]:
+    """Each site's path to the top, and the cycle that each other bond closes, as masks of bond numbers."""
+    tree_path, cycles = dict.fromkeys(top, 0), []
+    waiting = list(bonds.items())
+    for index, (one, other) in waiting:
+        if one in tree_path and other in tree_path:
+            cycles.append((tree_path[one] ^ tree_path[other]) | 1 << index)
+        elif one in tree_path or other in tree_path:
+            known, new = (one, other) if one in tree_path else (other, one)
+            tree_path[new] = tree_path[known] | 1 << index
+        else:
+            waiting.append((index, (one, other)))
+    return tree_path, cycles

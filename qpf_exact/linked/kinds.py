@@ -65,8 +65,12 @@ class KindRegistry:
         return self._interactions.setdefault((dims, shared, radius.p, radius.q), new)
 
     def _permute(self, interaction: Interaction, order: tuple[int, ...]) -> Interaction:
-        components = [(variable, matrix.operator.permuted(order)) for variable, matrix in interaction.components]
-        return self.interaction(tuple(interaction.dims[slot] for slot in order), components, interaction.radius)
+        components = [
+            (variable, matrix.operator.permuted(order)) for variable, matrix in interaction.components
+        ]
+        return self.interaction(
+            tuple(interaction.dims[slot] for slot in order), components, interaction.radius
+        )
 
     def _place(self, interaction: Interaction, *fields: Interaction) -> tuple[int, tuple[int, ...]]:
         """The number of a term's kind, and the order in which that kind lists the term's sites."""

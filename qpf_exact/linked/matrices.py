@@ -107,7 +107,9 @@ class Matrix:
                     total += (real, -imag, -real, imag)[quarter_turns % 4]
                 if total:
                     bits = reversed(range(len(self.dims)))
-                    expansion[tuple((flips >> k & 1) + 2 * (signs >> k & 1) for k in bits)] = total / self.size
+                    expansion[tuple((flips >> k & 1) + 2 * (signs >> k & 1) for k in bits)] = (
+                        total / self.size
+                    )
         return expansion
 
 

@@ -37,7 +37,10 @@ class Moduli:
     @functools.cached_property
     def _basis(self) -> list[int]:
         cofactors = (self._product // prime for prime in self.primes)
-        return [cofactor * pow(cofactor, -1, prime) for cofactor, prime in zip(cofactors, self.primes, strict=True)]
+        return [
+            cofactor * pow(cofactor, -1, prime)
+            for cofactor, prime in zip(cofactors, self.primes, strict=True)
+        ]
 
     def rebuild(self, residues: Sequence[int]) -> int:
         """The integer with these residues. The spare bits confirm that it is within the proven bound."""

@@ -46,7 +46,9 @@ def _by_degree(monomials: Iterable[Monomial]) -> list[Monomial]:
 
 
 class MomentPlan:
-    def __init__(self, targets: list[Monomial], may_count: Callable[[Monomial], bool], is_symmetric: bool) -> None:
+    def __init__(
+        self, targets: list[Monomial], may_count: Callable[[Monomial], bool], is_symmetric: bool
+    ) -> None:
         """`may_count` is False only for monomials whose moment is known to vanish."""
         self.targets = targets
         self.moments = [monomial for monomial in _by_degree(targets) if may_count(monomial)]
@@ -88,7 +90,9 @@ class MomentPlan:
         """If tr exp = 1 + Σ moment · x^m / degree!, its logarithm is Σ cumulant · x^m / degree!."""
         cumulants: list[Any] = []
         for moment, splits in zip(moments, self._splits, strict=True):
-            cumulants.append(moment - sum([ways * cumulants[left] * moments[right] for ways, left, right in splits]))
+            cumulants.append(
+                moment - sum([ways * cumulants[left] * moments[right] for ways, left, right in splits])
+            )
         return cumulants
 
 
@@ -97,7 +101,9 @@ def plan_for(fragment: Fragment, is_symmetric: bool) -> MomentPlan:
     probe = fragment.variable_count - 1
     if fragment.problem.couplings is None:
         present = tuple(sorted({variable for variable, _, _ in fragment.pieces} - {probe}))
-        return _shared_plan(present, fragment.variable_count, fragment.order, fragment.probe_power, is_symmetric)
+        return _shared_plan(
+            present, fragment.variable_count, fragment.order, fragment.probe_power, is_symmetric
+        )
     at_site: list[list[int]] = [[] for _ in fragment.dims]
     for variable, _, sites in fragment.pieces:
         for site in sites:
@@ -111,11 +117,17 @@ def plan_for(fragment: Fragment, is_symmetric: bool) -> MomentPlan:
         )
 
     targets = [(*powers, fragment.probe_power) for powers in _covering(fragment.groups, fragment.order)]
-    return MomentPlan([each for each in targets if any(each) and leaves_no_site_alone(each)], leaves_no_site_alone, is_symmetric)
+    return MomentPlan(
+        [each for each in targets if any(each) and leaves_no_site_alone(each)],
+        leaves_no_site_alone,
+        is_symmetric,
+    )
 
 
 @functools.lru_cache(maxsize=64)
-def _shared_plan(present: tuple[int, ...], count: int, order: int, probe_power: int, is_symmetric: bool) -> MomentPlan:
+def _shared_plan(
+    present: tuple[int, ...], count: int, order: int, probe_power: int, is_symmetric: bool
+) -> MomentPlan:
     targets = []
     for powers in _powers(len(present), 0 if probe_power else 1, order):
         of_variable = dict(zip(present, powers, strict=True))
@@ -137,5 +149,7 @@ def _covering(groups: Sequence[Group], order: int) -> Iterator[Monomial]:
         yield ()
         return
     variables = sum(variable >= 0 for variable in groups[0].variables)
-    for powers in _powers(variables, groups[0].least_uses, order - sum(group.least_uses for group in groups[1:])):
+    for powers in _powers(
+        variables, groups[0].least_uses, order - sum(group.least_uses for group in groups[1:])
+    ):
         yield from (powers + rest for rest in _covering(groups[1:], order - sum(powers)))

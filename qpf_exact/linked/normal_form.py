@@ -42,7 +42,9 @@ class TermMerger(Generic[Site]):
         self._parts = functools.cache(self._sorted_parts)
         self._sum = functools.cache(self._add)
 
-    def merge(self, terms: Iterable[tuple[tuple[Site, ...], Operator, fmpq]]) -> dict[tuple[Site, ...], Scaled]:
+    def merge(
+        self, terms: Iterable[tuple[tuple[Site, ...], Operator, fmpq]]
+    ) -> dict[tuple[Site, ...], Scaled]:
         """The terms by their sorted sites, which `translate` has moved to a standard place."""
         merged: dict[tuple[Site, ...], Scaled] = {}
         for sites, operator, weight in terms:

@@ -6,7 +6,6 @@ This needs no Hilbert space and no subtraction. It wins when the cluster is larg
 import functools
 import itertools
 import math
-import threading
 
 import numpy as np
 from flint import fmpq
@@ -20,11 +19,12 @@ from qpf_exact.linked.kernels.pauli_cumulants import MOST_FACTORS
 from qpf_exact.linked.kinds import Interaction
 from qpf_exact.linked.matrices import PauliLabels, common_measure
 from qpf_exact.linked.traces import Weight
+from qpf_exact.linked.worksite import Pool
 
 _MOST_SLOTS = 4
-_MOST_ROWS = 1 << 20
+_MOST_ROWS = 1 << 22
 _RELABELLINGS = [(0, *images) for images in itertools.permutations((1, 2, 3))][1:]
-_thread = threading.local()
+_workspaces = Pool(pauli_cumulants.new_workspace)
 
 
 class _Expansion:
@@ -42,7 +42,9 @@ class _Expansion:
         self.images: dict[tuple[int, ...], list[int]] = {}
         index = {term[:2]: position for position, term in enumerate(terms)}
         for relabelling in _RELABELLINGS:
-            images = [index.get((part, tuple(relabelling[k] for k in labels)), -1) for part, labels, _ in terms]
+            images = [
+                index.get((part, tuple(relabelling[k] for k in labels)), -1) for part, labels, _ in terms
+            ]
             if -1 not in images and [self.coefficients[image] for image in images] == self.coefficients:
                 self.images[relabelling] = images
         self.masks = functools.cache(self._masks)
@@ -50,7 +52,10 @@ class _Expansion:
     def _masks(self, sites: tuple[int, ...]) -> list[list[int]]:
         """The flips and the signs of each string, on these sites."""
         return [
-            [sum((label >> bit & 1) << site for label, site in zip(labels, sites, strict=True)) for labels in self.labels]
+            [
+                sum((label >> bit & 1) << site for label, site in zip(labels, sites, strict=True))
+                for labels in self.labels
+            ]
             for bit in (0, 1)
         ]
 
@@ -124,7 +129,7 @@ class PauliJob:
     def products(self, most_rows: int, most_steps: int, stop: Array) -> Array | None:
         """One row for each product to sum over, or None if there are too many."""
         strings, fragment = len(self._variables), self._fragment
-        rows = np.empty((min(most_rows, _MOST_ROWS, (_MOST_ROWS << 7) // strings), strings + 1), np.int8)
+        rows = np.empty((min(most_rows, _MOST_ROWS, (_MOST_ROWS << 6) // strings), strings + 1), np.int8)
         scratch = np.empty((strings + 1, pauli_products.STATE_WIDTH), np.int64), np.empty(strings, np.int64)
         count = pauli_products.list_products(
             self._strings, fragment.order, fragment.probe_power, rows, *scratch, most_steps, stop
@@ -141,18 +146,19 @@ class PauliJob:
         # A cumulant of k factors is at most k^k, and degree! times a monomial's sum is an integer.
         degree = self._fragment.order + self._fragment.probe_power
         moduli = modular.lane_moduli((degree * sum(map(abs, integers))) ** degree)
-        if not hasattr(_thread, "workspace"):
-            _thread.workspace = pauli_cumulants.new_workspace()
         sums = [np.zeros((len(monomials), LANES), np.int64) for _ in moduli.batches]
         for primes, total in zip(moduli.batches, sums, strict=True):
             tables = modular.lane_constants(primes), _inverse_factorials(primes)
             residues = pauli_cumulants.Residues(*tables, modular.to_montgomery(integers, primes))
-            if not pauli_cumulants.add_cumulants(self._strings, rows, bins, residues, _thread.workspace, total, stop):
-                return None
+            with _workspaces.borrow() as work:
+                if not pauli_cumulants.add_cumulants(self._strings, rows, bins, residues, work, total, stop):
+                    return None
         weight = {}
         for monomial, of_primes in zip(monomials, moduli.from_montgomery(sums), strict=True):
             factorial = math.factorial(sum(monomial))
-            if (value := moduli.rebuild([each * factorial for each in of_primes])) and (sum(monomial) > 1 or monomial[-1]):
+            if (value := moduli.rebuild([each * factorial for each in of_primes])) and (
+                sum(monomial) > 1 or monomial[-1]
+            ):
                 weight[monomial] = scale ** sum(monomial) * fmpq(value, factorial)
         return weight
 
@@ -161,7 +167,11 @@ class PauliJob:
         count = self._fragment.variable_count
         selects = np.eye(count, dtype=np.int8)[self._variables]
         powers = np.ascontiguousarray(rows[:, :-1] @ selects)
-        keys = powers.astype(np.int64) @ 32 ** np.arange(count) if count <= 12 else powers.view(f"V{count}").ravel()
+        keys = (
+            powers.astype(np.int64) @ 32 ** np.arange(count)
+            if count <= 12
+            else powers.view(f"V{count}").ravel()
+        )
         _, firsts, bins = np.unique(keys, return_index=True, return_inverse=True)
         return [tuple(each) for each in powers[firsts].tolist()], bins
 
@@ -169,4 +179,6 @@ class PauliJob:
 @functools.lru_cache(maxsize=256)
 def _inverse_factorials(primes: tuple[int, ...]) -> Array:
     product = math.prod(primes)
-    return modular.to_montgomery([pow(math.factorial(k), -1, product) for k in range(MOST_FACTORS + 1)], primes)
+    return modular.to_montgomery(
+        [pow(math.factorial(k), -1, product) for k in range(MOST_FACTORS + 1)], primes
+    )

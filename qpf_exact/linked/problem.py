@@ -62,8 +62,13 @@ class Problem:
         return kind_table(self.kinds)
 
     @functools.cached_property
+    def interactions(self) -> dict[int, Interaction]:
+        """By their numbers."""
+        return {each.number: each for each in (*self.fields, *(kind.interaction for kind in self.kinds))}
+
+    @functools.cached_property
     def is_rounded(self) -> bool:
-        return any(each.radius for each in (*set(self.fields), *(kind.interaction for kind in self.kinds)))
+        return any(each.radius for each in self.interactions.values())
 
     def rule(self, order: int) -> Rule:
         widest = max((len(kind.fields) for kind in self.kinds if not kind.is_root), default=2)
@@ -104,7 +109,9 @@ class Colouring:
             return known[id(parts), of_dims][1]
 
         fields = [interaction(field_parts_of(site), (dim,)) for site, dim in enumerate(dims)]
-        terms = [(sites, interaction(parts_of(term), term.operator.dims)) for sites, term in self.system.terms]
+        terms = [
+            (sites, interaction(parts_of(term), term.operator.dims)) for sites, term in self.system.terms
+        ]
         roots = []
         for index, (sites, observable) in enumerate(question.observables):
             for unit, part in split_by_unit(gauged(observable, self.gauge)).items():
@@ -113,7 +120,9 @@ class Colouring:
                 terms.append((sites, registry.interaction(rest.dims, [(PROBE, rest)])))
 
         width = max(2, max((len(sites) for sites, _ in terms), default=0))
-        listed = np.array([sites + (-1,) * (width - len(sites)) for sites, _ in terms], np.int32).reshape(-1, width)
+        listed = np.array([sites + (-1,) * (width - len(sites)) for sites, _ in terms], np.int32).reshape(
+            -1, width
+        )
         placed = [registry.place(term, *[fields[site] for site in sites]) for sites, term in terms]
         orders = {order: [*order, *range(len(order), width)] for _, order in placed}
         slots = np.array([orders[order] for _, order in placed], np.int8).reshape(-1, width)
@@ -152,7 +161,10 @@ class Colouring:
 
 def _rounded(operator: Operator, precision: int) -> Parts:
     """Rational midpoints, and the greatest sum of radii in a row or column."""
-    midpoints, radii = {}, dict.fromkeys(((axis, k) for axis in (0, 1) for k in range(operator.size)), fmpq(0))
+    midpoints, radii = (
+        {},
+        dict.fromkeys(((axis, k) for axis in (0, 1) for k in range(operator.size)), fmpq(0)),
+    )
     with working_precision(precision):
         for position, value in operator.entries.items():
             if value.gaussian() is None:

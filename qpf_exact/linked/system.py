@@ -103,4 +103,6 @@ def _lattice_system(model: LatticeModel, order: int, traceless: bool) -> System:
 
 def _to_origin(sites: tuple[LatticeSite, ...]) -> tuple[LatticeSite, ...]:
     origin = sites[0][0]
-    return tuple((tuple(at - start for at, start in zip(cell, origin, strict=True)), site) for cell, site in sites)
+    return tuple(
+        (tuple(at - start for at, start in zip(cell, origin, strict=True)), site) for cell, site in sites
+    )

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import fmpq
 
 from qpf_exact.errors import LimitError
 from qpf_exact.linked import modular
@@ -16,11 +16,16 @@ from qpf_exact.linked.kernels.compiler import Array
 from qpf_exact.linked.kernels.lanes import LANES, MONTGOMERY_RADIX
 from qpf_exact.linked.matrices import Matrix, all_parts, common_measure, norm_bound
 from qpf_exact.linked.moment_plans import multinomial, plan_for
-from qpf_exact.model.balls import ball_around
+from qpf_exact.linked.rational_balls import RationalBall
 
-Weight = dict[Monomial, Any]  # a polynomial with fmpq coefficients, or arb ones in a rounded problem
+Weight = dict[Monomial, Any]  # a polynomial with fmpq coefficients, or RationalBall ones in a rounded problem
 
 MOST_BYTES = 3 << 29  # for one thread's vectors
+
+
+def add_multiple(total: Weight, weight: Weight, multiple: int) -> None:
+    for monomial, value in weight.items():
+        total[monomial] = value * multiple + total.get(monomial, 0)
 
 
 class IntegerMatrices:
@@ -37,8 +42,12 @@ class IntegerMatrices:
             self.flip_signs[variable] = matrix.flip_sign * agrees
         self.is_real = all(matrix.is_real for _, matrix in used)
         self.is_symmetric = all(matrix.is_symmetric for _, matrix in used)
-        self.norm = {key: int(norm_bound(each) / self.scales[key[0]]) for key, each in zip(used, entries, strict=True)}
-        self.first_row = dict(zip(used, itertools.accumulate((m.size for _, m in used), initial=0), strict=False))
+        self.norm = {
+            key: int(norm_bound(each) / self.scales[key[0]]) for key, each in zip(used, entries, strict=True)
+        }
+        self.first_row = dict(
+            zip(used, itertools.accumulate((m.size for _, m in used), initial=0), strict=False)
+        )
         self.widest_row = dict.fromkeys(used, 0)
         starts, columns, self._values = [], [], []
         for side in range(1 if self.is_symmetric else 2):
@@ -59,7 +68,9 @@ class IntegerMatrices:
         if not prime:
             return np.array([real for real, _ in self._values], np.int64)
         root = modular.imaginary_unit(prime)
-        return np.array([(real + root * imag) * MONTGOMERY_RADIX % prime for real, imag in self._values], np.int64)
+        return np.array(
+            [(real + root * imag) * MONTGOMERY_RADIX % prime for real, imag in self._values], np.int64
+        )
 
 
 _integer_matrices = functools.lru_cache(maxsize=256)(IntegerMatrices)
@@ -71,7 +82,9 @@ class Integers:
     def __init__(self, fragment: Fragment) -> None:
         self.pieces = sorted(fragment.pieces, key=lambda piece: piece[0])
         keys = [(variable, matrix) for variable, matrix, _ in self.pieces]
-        shifted_below = fragment.variable_count - 1 if fragment.problem.couplings is None else 0
+        # A shift would blur a rounded problem's balls, and undo the vanishing moments of own couplings.
+        may_shift = fragment.problem.couplings is None and not fragment.problem.is_rounded
+        shifted_below = fragment.variable_count - 1 if may_shift else 0
         self.matrices = _integer_matrices(tuple(dict.fromkeys(keys)), shifted_below)
         self.norms = [0] * fragment.variable_count
         for key in keys:
@@ -107,8 +120,8 @@ class TraceJob:
             bound = fragment.states * max(map(integers.bound, plan.moments), default=1)
             self._moduli = modular.moduli(integers.prime_bits, bound.bit_length())
 
-    def traces(self, part: int, parts: int, stop: Array) -> Array:
-        """This part's share (primes or 1, moments) of the traces, as Python integers."""
+    def traces(self, part: int, parts: int, stop: Array) -> Weight:
+        """This part's share of the traces, by the index of the prime and of the moment."""
         primes, plan = self._moduli.primes if self._moduli else [0], self._plan
         sums = np.zeros((len(primes), 4 * len(plan.moments), LANES), np.int64)
         if plan.moments:
@@ -125,18 +138,20 @@ class TraceJob:
                 kernel.add_traces(*arguments, part % splits, splits, stop)
         limbs = sums.sum(axis=2).reshape(len(primes), -1, 4).astype(object)
         coarse = 2 * kernel.COARSE_SHIFT
-        return limbs @ np.array([1, 1 << 32, 1 << coarse, 1 << coarse + 32], object)  # type: ignore[no-any-return]
+        return dict(np.ndenumerate(limbs @ np.array([1, 1 << 32, 1 << coarse, 1 << coarse + 32], object)))
 
-    def logarithm(self, traces: Array) -> Weight:
+    def logarithm(self, traces: Weight) -> Weight:
         """The plan's target terms of log tr exp(Σ variable × operator), from the sum of all parts.
 
-        Linear terms without the probe are left out. A rounded problem needs the working precision set.
+        Linear terms without the probe are left out.
         """
         fragment, plan, matrices = self._fragment, self._plan, self._integers.matrices
-        exact = [self._moduli.rebuild(each) for each in traces.T.tolist()] if self._moduli else traces[0].tolist()
+        primes = range(len(self._moduli.primes) if self._moduli else 1)
+        residues = [[int(traces[prime, index]) for prime in primes] for index in range(len(plan.moments))]
+        exact = [self._moduli.rebuild(each) if self._moduli else each[0] for each in residues]
         odd = [v for v, sign in matrices.flip_signs.items() if sign < 0 and self._integers.flips]
         # Scaling each variable by the number of states keeps the normalised moments integers.
-        moments = [
+        moments: list[Any] = [
             0 if sum([monomial[v] for v in odd]) % 2 else trace * fragment.states ** (sum(monomial) - 1)
             for monomial, trace in zip(plan.moments, exact, strict=True)
         ]
@@ -152,12 +167,12 @@ class TraceJob:
                 weight[monomial] = cumulant * (scale / math.factorial(sum(monomial)))
         return weight
 
-    def _widened(self, monomial: Monomial, moment: int, radius: fmpq) -> arb:
+    def _widened(self, monomial: Monomial, moment: int, radius: fmpq) -> RationalBall:
         """A ball for the moment of every operator within `radius` of variable 0's."""
         norm, power = self._integers.norms[0], monomial[0]
         growth = (norm + radius / self._integers.matrices.scales[0]) ** power - norm**power
         others = multinomial(monomial) * math.prod(map(pow, self._integers.norms[1:], monomial[1:]))
-        return ball_around(fmpq(moment), growth * others * self._fragment.states ** sum(monomial))
+        return RationalBall(fmpq(moment), growth * others * self._fragment.states ** sum(monomial))
 
     def _pieces(self) -> kernel.Pieces:
         pieces, matrices, dims = self._integers.pieces, self._integers.matrices, self._fragment.dims
@@ -167,7 +182,9 @@ class TraceJob:
             np.array(dims, np.int64),
             np.array([math.prod(dims[site + 1 :]) for site in range(len(dims))], np.int64),
             variables.searchsorted(np.arange(self._fragment.variable_count + 1)),
-            np.array([sites + (-1,) * (width - len(sites)) for _, _, sites in pieces], np.int64).reshape(-1, width),
+            np.array([sites + (-1,) * (width - len(sites)) for _, _, sites in pieces], np.int64).reshape(
+                -1, width
+            ),
             np.array([matrices.first_row[variable, matrix] for variable, matrix, _ in pieces], np.int64),
             matrices.row_start,
             matrices.columns,
@@ -177,14 +194,18 @@ class TraceJob:
         states = self._fragment.states
         sectors = kernel.Sectors(*(np.empty(size, np.int32) for size in (states, states + 1, states, states)))
         scratch = np.empty((3, states), np.int64)
-        count = kernel.find_sectors(pieces, self._fragment.automorphisms(), self._integers.flips, sectors, scratch)
+        count = kernel.find_sectors(
+            pieces, self._fragment.automorphisms(), self._integers.flips, sectors, scratch
+        )
         return sectors._replace(start=sectors.start[: count + 1])
 
     def _workspace(self, sectors: kernel.Sectors) -> kernel.Workspace:
         rows, sides = int(np.diff(sectors.start).max()), len(self._integers.matrices.row_start)
         entries, vectors = sides * rows * self._integers.row_entries, sides * rows * self._plan.slots
         if 8 * LANES * vectors + 12 * entries > MOST_BYTES:
-            raise LimitError(f"the traces for order {self._fragment.order} need more than {MOST_BYTES >> 20} MiB")
+            raise LimitError(
+                f"the traces for order {self._fragment.order} need more than {MOST_BYTES >> 20} MiB"
+            )
         spare = np.empty((vectors + 1) * LANES, np.int64)
         skipped = -spare.ctypes.data % 64 // 8  # a vector that straddles cache lines costs twice the loads
         return kernel.Workspace(

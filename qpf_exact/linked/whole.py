@@ -4,18 +4,17 @@ import math
 from collections import Counter
 
 from qpf_exact.linked import costs
-from qpf_exact.linked.fragments import Fragment
-from qpf_exact.linked.kinds import Interaction
+from qpf_exact.linked.fragments import Fragment, Outline
 from qpf_exact.linked.problem import Problem
+from qpf_exact.linked.records import Records
+from qpf_exact.linked.splitting import Sum, add_up
 from qpf_exact.linked.totals import by_order
-from qpf_exact.linked.traces import Weight
-from qpf_exact.linked.weights import add_multiple, logarithms
-from qpf_exact.linked.workers import Workers
-from qpf_exact.model.balls import working_precision
+from qpf_exact.linked.traces import Weight, add_multiple
+from qpf_exact.linked.workers import Stage, Workers
+from qpf_exact.linked.worksite import Worksite
 from qpf_exact.model.scalars import Scalar
 
 _MOST_SYMMETRIES_COUNTED = 2000
-_Part = tuple[tuple[tuple[int, tuple[int, ...]], ...], tuple[Interaction, ...]]  # terms, and fields by site
 
 
 class WholeSystem:
@@ -31,44 +30,49 @@ class WholeSystem:
         self._parts = [self._split(ordinary, [root]) for root in terms[len(ordinary) :]]
         if not problem.question.observables:
             self._parts = [self._split(ordinary, [])]
-        self._symmetries: dict[_Part, int] = {}
+        self._different = list({part: None for parts in self._parts for part in parts})
+        self._symmetries: dict[Outline, int] = {}
 
-    def seconds(self, order: int) -> float:
-        """On one core; infinite if a part does not fit in memory."""
-        return sum(seconds for _, seconds in self._fragments(order).values())
+    def estimate(self, order: int) -> costs.Cost:
+        """Its time is infinite if a part does not fit in memory."""
+        fragments = [Fragment(self.problem, order, part) for part in self._different]
+        memory = max(map(costs.trace_bytes, fragments), default=0)
+        return costs.Cost(0.0, sum(map(self._seconds, fragments)), len(fragments), len(fragments), memory)
 
-    def totals(self) -> list[list[Scalar]]:
+    def totals(self, records: Records) -> list[list[Scalar]]:
         """The coefficients of the powers of −β: one list, or one for each root."""
-        problem, totals = self.problem, []
-        found = dict(logarithms(self._fragments(problem.question.order), problem.precision, self._workers))
+        site, totals = Worksite(self.problem), []
+        sums = {
+            part: Sum(part, self._seconds(Fragment(self.problem, site.order, part)))
+            for part in self._different
+        }
+        stage = Stage("taking traces", sum(each.seconds for each in sums.values()))
+        found = dict(add_up(site, sums, stage, records, self._workers))
         for parts in self._parts:
             total: Weight = {}
-            with working_precision(problem.precision):
-                for part, count in parts.items():
-                    add_multiple(total, found[part], count)
-            totals.append(by_order(problem, total))
+            for part, count in parts.items():
+                add_multiple(total, found[part] or {}, count)
+            totals.append(by_order(self.problem, total))
         return totals
 
-    def _fragments(self, order: int) -> dict[_Part, tuple[Fragment, float]]:
-        fragments = {}
-        for part in {part: None for parts in self._parts for part in parts}:
-            fragment = Fragment(self.problem, order, *part)
-            seconds = costs.trace_seconds(fragment)
-            if 0.05 < seconds < math.inf:
-                if part not in self._symmetries:
-                    self._symmetries[part] = self._workers.call("planning", lambda _, of=fragment: _group_size(of))  # type: ignore[misc]
-                seconds = costs.trace_seconds(fragment, self._symmetries[part])
-            fragments[part] = fragment, seconds
-        return fragments
+    def _seconds(self, fragment: Fragment) -> float:
+        seconds, part = costs.trace_seconds(fragment), fragment.outline
+        if not 0.05 < seconds < math.inf:
+            return seconds
+        if part not in self._symmetries:
+            self._symmetries[part] = self._workers.call("planning", lambda _: _group_size(fragment))
+        return costs.trace_seconds(fragment, self._symmetries[part])
 
-    def _split(self, terms: list[tuple[int, list[int]]], roots: list[tuple[int, list[int]]]) -> Counter[_Part]:
+    def _split(
+        self, terms: list[tuple[int, list[int]]], roots: list[tuple[int, list[int]]]
+    ) -> Counter[Outline]:
         """Every connected part, or the one that holds the root."""
         fields, terms = self.problem.fields, roots + terms
         at_site: list[list[int]] = [[] for _ in fields]
         for index, (_, sites) in enumerate(terms):
             for site in sites:
                 at_site[site].append(index)
-        parts: Counter[_Part] = Counter()
+        parts: Counter[Outline] = Counter()
         position: dict[int, int] = {}
         for start in roots[0][1][:1] if roots else range(len(fields)):
             if start in position:
@@ -81,7 +85,7 @@ class WholeSystem:
                         members.append(site)
             indices = sorted({index for member in members for index in at_site[member]})
             placed = tuple((terms[k][0], tuple(position[site] for site in terms[k][1])) for k in indices)
-            parts[placed, tuple(fields[site] for site in members)] += 1
+            parts[Outline(placed, tuple(fields[site].number for site in members))] += 1
         return parts
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, kernel, mix, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, mix, subroutine
 
 POSITION_BITS = 6
 MOST_SLOTS = 10
@@ -45,12 +45,12 @@ def new_labelling(most_terms: int = MOST_TERMS) -> Labelling:
     return Labelling(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
-@subroutine
+@inlined
 def position_at(pack: int, slot: int) -> int:
     return pack >> (POSITION_BITS * slot) & ((1 << POSITION_BITS) - 1)
 
 
-@subroutine
+@inlined
 def _term_colour(kinds: KindTable, work: Labelling, term: int, depth: int) -> int:
     kind, pack = work.terms[term, 0], work.terms[term, 1]
     total = 0
@@ -70,7 +70,9 @@ def _refine(kinds: KindTable, work: Labelling, terms: int, sites: int, depth: in
         for term in range(terms):
             kind, colour = work.terms[term, 0], _term_colour(kinds, work, term, depth)
             for slot in range(kinds.arity[kind]):
-                colours[spare, position_at(work.terms[term, 1], slot)] += mix(colour, kinds.slot_orbit[kind, slot])
+                colours[spare, position_at(work.terms[term, 1], slot)] += mix(
+                    colour, kinds.slot_orbit[kind, slot]
+                )
         repeats, shared = 0, -1
         for site in range(sites):
             colour = colours[depth, site] = colours[spare, site]
@@ -104,7 +106,9 @@ def _relabel(kinds: KindTable, work: Labelling, terms: int, sites: int, depth: i
                 pack |= work.trial_position[site] << (POSITION_BITS * slot)
             least = min(least, pack)
         row = term
-        while row > 0 and (trial[row - 1, 0] > kind or (trial[row - 1, 0] == kind and trial[row - 1, 1] > least)):
+        while row > 0 and (
+            trial[row - 1, 0] > kind or (trial[row - 1, 0] == kind and trial[row - 1, 1] > least)
+        ):
             for column in range(3):
                 trial[row, column] = trial[row - 1, column]
             row -= 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpf_exact.linked.kernels.canonical import KindTable, Labelling, label, new_labelling
-from qpf_exact.linked.kernels.compiler import Array, kernel, mix, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, mix, subroutine
 from qpf_exact.linked.kernels.first_order import (
     LEAVES,
     Rule,
@@ -65,7 +65,7 @@ def enlarged(catalogue: Catalogue) -> Catalogue:
     return catalogue._replace(table=table, classes=stores[0], codes=stores[1], relabellings=stores[2])
 
 
-@subroutine
+@inlined
 def find(table: Array, key: int, subkey: int) -> int:
     """The row that holds this key, or the empty row where it belongs."""
     row: int = mix(key, subkey) & (len(table) - 1)
@@ -83,7 +83,7 @@ def _copy_entries(old: Array, new: Array) -> None:
                 new[row, column] = old[source, column]
 
 
-@subroutine
+@inlined
 def move_key(node: int, kind: int, is_last: bool) -> int:
     """The key of one term of a move. `node` is a class, or a number below −1 part of the way along an ear."""
     return (node + 1) * (2 * MOST_KINDS) + 2 * kind + is_last
@@ -165,7 +165,11 @@ def learn_move(kinds: KindTable, rule: Rule, book: Catalogue, parent: int, added
         row = find(table, key, book.move[term, 1])
         if table[row, KEY] == 0:
             filled[TABLE] += 1
-            table[row, KEY], table[row, SUBKEY], table[row, TARGET] = key, book.move[term, 1], -1 - filled[TABLE]
+            table[row, KEY], table[row, SUBKEY], table[row, TARGET] = (
+                key,
+                book.move[term, 1],
+                -1 - filled[TABLE],
+            )
         node = table[row, TARGET]
     table[row, TARGET], table[row, RIVALS] = target, rivals & ((1 << inherited) - 1)
     return row

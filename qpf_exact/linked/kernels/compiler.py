@@ -29,6 +29,11 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A subroutine of an inner loop: passing tuples of arrays to it would cost more than its work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def instruction(result: Any, arguments: list[Any], emit: Callable[..., Any]) -> Any:
     """A kernel operation written in LLVM: `emit(builder, *values)` builds its result."""
 
@@ -54,7 +59,9 @@ def _mix(builder: Any, left: Any, right: Any) -> Any:
 
 mix = instruction(types.int64, [types.int64] * 2, _mix)  # a 50-bit hash, so that 2^13 of them add safely
 bit_count = instruction(types.int64, [types.int64], lambda builder, value: builder.ctpop(value))
-lowest_bit = instruction(types.int64, [types.int64], lambda builder, mask: builder.cttz(mask, ir.IntType(1)(0)))
+lowest_bit = instruction(
+    types.int64, [types.int64], lambda builder, mask: builder.cttz(mask, ir.IntType(1)(0))
+)
 
 
 class _CompilerWatch(event.Listener):  # type: ignore[misc]

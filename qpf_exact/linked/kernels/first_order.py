@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_TERMS, KindTable, Labelling, position_at
-from qpf_exact.linked.kernels.compiler import Array, bit_count, lowest_bit, subroutine
+from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, lowest_bit, subroutine
 
 # Under the first two rules clusters grow term by term; under the rest, which need pair terms, by ears.
 UNPRUNED, LONE_SITES, LEAVES, BRIDGES, BLOCKS = range(5)
@@ -52,7 +52,7 @@ def read_shape(kinds: KindTable, work: Labelling, shape: Shape, terms: int) -> i
     return members
 
 
-@subroutine
+@inlined
 def leaves(shape: Shape, members: int) -> int:
     """The sites that lie in exactly one term."""
     once, twice = 0, shape.root_sites[0]
@@ -64,7 +64,7 @@ def leaves(shape: Shape, members: int) -> int:
     return once & ~twice  # type: ignore[no-any-return]
 
 
-@subroutine
+@inlined
 def _touching(shape: Shape, members: int, sites: int) -> int:
     touching = 0
     while members:
@@ -78,7 +78,9 @@ def _touching(shape: Shape, members: int, sites: int) -> int:
 @subroutine
 def _span(shape: Shape, members: int) -> tuple[int, int]:
     """Grow a spanning tree. Return the sites reached and the number of cycles, or −1 if not connected."""
-    reached = shape.root_sites[0] if shape.root_sites[0] else 1 << lowest_bit(shape.term_sites[lowest_bit(members)])
+    reached = (
+        shape.root_sites[0] if shape.root_sites[0] else 1 << lowest_bit(shape.term_sites[lowest_bit(members)])
+    )
     for site in range(len(shape.tree_path)):
         shape.tree_path[site] = 0
     cycles = 0
@@ -134,7 +136,9 @@ def first_order(rule: Rule, shape: Shape, members: int) -> int:
         reached &= reached - 1
         others = reached
         while others:
-            between_probes = max(between_probes, bit_count((path ^ shape.tree_path[lowest_bit(others)]) & bridges))
+            between_probes = max(
+                between_probes, bit_count((path ^ shape.tree_path[lowest_bit(others)]) & bridges)
+            )
             others &= others - 1
     return size + bit_count(bridges) - between_probes  # type: ignore[no-any-return]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, bit_count, kernel, lowest_bit, subroutine
+from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, kernel, lowest_bit, subroutine
 from qpf_exact.linked.kernels.lanes import LANES, add, load, montgomery, short_product, splat, store, subtract
 from qpf_exact.linked.kernels.pauli_products import Strings
 
@@ -16,7 +16,7 @@ MOST_FACTORS = 30
 PRIME_BITS = 28
 _LARGEST_COUNTED = 20  # a signed count of orderings is at most 20! < 2^63
 _MOST_GENERATORS = 14
-_MEMO_BITS = 17
+_SMALL_MEMO_BITS, _MEMO_BITS = 13, 18
 _FAILED = -(1 << 63)
 # The rows of `Residues.constants`: R^k is the Montgomery radix to the power k.
 PRIME, NEGATED_INVERSE, R1, R2, R3 = range(5)
@@ -41,7 +41,7 @@ class Workspace(NamedTuple):
     memo: Array  # (2^_MEMO_BITS, 2): stamp << 32 | subset, and its signed count
     frames: Array  # (MOST_FACTORS, 4): subset, factors still to try first, total, and the ways for each
     binomials: Array  # (_LARGEST_COUNTED + 1, _LARGEST_COUNTED + 1)
-    counters: Array  # (3,): the stamp, the memo's entries with that stamp, and the work done
+    counters: Array  # (3,): the stamp, the memo's entries with that stamp, and the mask of its rows in use
 
 
 def new_workspace() -> Workspace:
@@ -55,7 +55,7 @@ def new_workspace() -> Workspace:
     return work
 
 
-@subroutine
+@inlined
 def _component(clashes: Array, subset: int) -> tuple[int, bool]:
     """The lowest factor's connected part of the anticommutation graph, and whether its edges are odd."""
     component = frontier = subset & -subset
@@ -68,15 +68,15 @@ def _component(clashes: Array, subset: int) -> tuple[int, bool]:
     return component, degrees & 2 != 0
 
 
-@subroutine
+@inlined
 def _memo_row(work: Workspace, subset: int) -> int:
-    row = (subset * 0x9E3779B1 >> 15) & ((1 << _MEMO_BITS) - 1)
+    row = (subset * 0x9E3779B1 >> 15) & work.counters[2]
     while work.memo[row, 0] >> 32 == work.counters[0] and work.memo[row, 0] & 0xFFFFFFFF != subset:
-        row = (row + 1) & ((1 << _MEMO_BITS) - 1)
+        row = (row + 1) & work.counters[2]
     return row
 
 
-@subroutine
+@inlined
 def _open_frame(work: Workspace, depth: int, subset: int) -> None:
     """List the factors that can stand first: without one of odd degree, the rest has odd edges."""
     candidates, busiest, most_clashes, rest = 0, 0, -1, subset
@@ -93,7 +93,7 @@ def _open_frame(work: Workspace, depth: int, subset: int) -> None:
         frame[1], frame[3] = 1 << busiest, bit_count(subset)
 
 
-@subroutine
+@inlined
 def _signed_orderings(work: Workspace, whole: int) -> int:
     """Σ over orderings of (−1)^(anticommuting pairs swapped), for a connected subset with even edges."""
     clashes, stamp = work.factors[_CLASHES], work.counters[0]
@@ -108,7 +108,7 @@ def _signed_orderings(work: Workspace, whole: int) -> int:
             row = _memo_row(work, subset)
             work.memo[row, 0], work.memo[row, 1] = stamp << 32 | subset, frame[2]
             work.counters[1] += 1
-            if 2 * work.counters[1] > len(work.memo):
+            if 2 * work.counters[1] > work.counters[2]:
                 return _FAILED
             depth -= 1
             continue
@@ -117,7 +117,6 @@ def _signed_orderings(work: Workspace, whole: int) -> int:
         rest = subset & ~(1 << first)
         count = frame[3] if frame[3] else bit_count(copies)
         missing, placed = 0, 0
-        work.counters[2] += bit_count(rest)
         while rest and count:
             component, is_odd = _component(clashes, rest)
             rest &= ~component
@@ -141,23 +140,23 @@ def _signed_orderings(work: Workspace, whole: int) -> int:
     return work.memo[_memo_row(work, whole), 1]  # type: ignore[no-any-return]
 
 
-@subroutine
+@inlined
 def _middle_is_between(clashes: Array, path: int) -> int:
     """1 if the middle factor of a path of three is listed between its ends, else 0."""
     return bit_count(clashes[lowest_bit(path & (path - 1))] & path) - 1  # type: ignore[no-any-return]
 
 
-@subroutine
+@inlined
 def _times(constants: Array, left: Any, right: Any) -> Any:
     return montgomery(short_product(left, right), load(constants, PRIME), load(constants, NEGATED_INVERSE))
 
 
-@subroutine
+@inlined
 def _negated(constants: Array, value: Any) -> Any:
     return subtract(add(load(constants, PRIME), load(constants, PRIME)), value)
 
 
-@subroutine
+@inlined
 def _store_moment(residues: Residues, work: Workspace, index: int) -> int:
     """Store the normalised trace of a closed subset's mean product. Return 1, 0 if it vanishes, or −1."""
     subset, constants = work.subsets[index], residues.constants
@@ -175,7 +174,9 @@ def _store_moment(residues: Residues, work: Workspace, index: int) -> int:
             is_negative ^= count < 0
             low = _times(constants, splat(abs(count) & 0xFFFFFFFF), load(constants, R2))
             value = add(low, _times(constants, splat(abs(count) >> 32), load(constants, R3)))
-            moment = _times(constants, moment, _times(constants, value, load(residues.inverse_factorials, size)))
+            moment = _times(
+                constants, moment, _times(constants, value, load(residues.inverse_factorials, size))
+            )
     quarter_turns, signs = 0, 0
     while subset:  # each string is i^|flips & signs| X^flips Z^signs
         factor = lowest_bit(subset)
@@ -183,7 +184,11 @@ def _store_moment(residues: Residues, work: Workspace, index: int) -> int:
         flips = work.factors[_FLIPS, factor]
         quarter_turns += bit_count(flips & work.factors[_SIGNS, factor]) + 2 * bit_count(flips & signs)
         signs ^= work.factors[_SIGNS, factor]
-    store(work.moments, index, _negated(constants, moment) if is_negative != (quarter_turns & 2 != 0) else moment)
+    store(
+        work.moments,
+        index,
+        _negated(constants, moment) if is_negative != (quarter_turns & 2 != 0) else moment,
+    )
     return 1
 
 
@@ -252,9 +257,11 @@ def _store_cumulant(residues: Residues, work: Workspace, count: int) -> int:
         removed = free
         while removed:
             if not subsets[removed] & subsets[index]:
-                total = add(total, _times(constants, load(work.cumulants, index | removed), load(work.moments, removed)))
+                total = add(
+                    total,
+                    _times(constants, load(work.cumulants, index | removed), load(work.moments, removed)),
+                )
             removed = (removed - 1) & free
-        work.counters[2] += 1 << bit_count(free)
         total = add(total, _negated(constants, load(work.moments, half + index)))
         reduced = montgomery(total, load(constants, PRIME), load(constants, NEGATED_INVERSE))
         store(work.cumulants, index, _negated(constants, _times(constants, reduced, load(constants, R2))))
@@ -272,9 +279,19 @@ def add_cumulants(
     constants = residues.constants
     for index in range(len(rows)):
         row = rows[index]
-        work.counters[0] += 1
-        work.counters[1] = 0
-        if stop[0] or _store_cumulant(residues, work, _read_factors(strings, row, work)) < 0:
+        count, status = _read_factors(strings, row, work), -1
+        for bits in (
+            _SMALL_MEMO_BITS,
+            _MEMO_BITS,
+        ):  # most products need few rows, which then stay in the cache
+            if status < 0:
+                work.counters[0] = work.counters[0] % (1 << 30) + 1
+                if work.counters[0] == 1:
+                    for entry in range(len(work.memo)):
+                        work.memo[entry, 0] = 0
+                work.counters[1], work.counters[2] = 0, (1 << bits) - 1
+                status = _store_cumulant(residues, work, count)
+        if status < 0 or stop[0]:
             return False
         value = load(work.cumulants, 0)
         for string in range(len(strings.flips)):

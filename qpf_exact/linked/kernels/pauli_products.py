@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, bit_count, kernel, lowest_bit, subroutine
+from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, kernel, lowest_bit
 
 # The columns of `Strings.groups`: a group is the strings of one term or of one site's field.
 FIRST_STRING, LEAST_USES, USES_AFTER, FINISHED_SITES = range(4)
@@ -21,7 +21,7 @@ class Strings(NamedTuple):
     images: Array  # (symmetries, strings): the relabellings of X, Y, Z, but the identity, that fix all terms
 
 
-@subroutine
+@inlined
 def _still_tied(strings: Strings, uses: Array, first: int, end: int, tied: int) -> int:
     """The symmetries that fix the uses up to `end`, or −1 if one maps them to a greater list."""
     undecided = tied
@@ -40,7 +40,14 @@ def _still_tied(strings: Strings, uses: Array, first: int, end: int, tied: int) 
 
 @kernel
 def list_products(
-    strings: Strings, order: int, probes: int, rows: Array, states: Array, uses: Array, most_steps: int, stop: Array
+    strings: Strings,
+    order: int,
+    probes: int,
+    rows: Array,
+    states: Array,
+    uses: Array,
+    most_steps: int,
+    stop: Array,
 ) -> int:
     """Write one multiset of each orbit to `rows` (capacity, strings + 1): the uses, then the orbit's size.
 
@@ -72,7 +79,10 @@ def list_products(
             after[_PHASE] ^= bit_count(strings.flips[string] & strings.signs[string]) & 1
         after[_GROUP_USES], after[_TIED] = before[_GROUP_USES] + used, before[_TIED]
         if strings.group[string + 1] != strings.group[string]:
-            if after[_GROUP_USES] < group[LEAST_USES] or (after[_FLIPS] | after[_SIGNS]) & group[FINISHED_SITES]:
+            if (
+                after[_GROUP_USES] < group[LEAST_USES]
+                or (after[_FLIPS] | after[_SIGNS]) & group[FINISHED_SITES]
+            ):
                 continue
             after[_GROUP_USES] = 0
             after[_TIED] = _still_tied(strings, uses, group[FIRST_STRING], string + 1, after[_TIED])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, kernel, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, subroutine
 from qpf_exact.linked.kernels.lanes import (
     LANES,
     add,
@@ -66,18 +66,20 @@ class Workspace(NamedTuple):
     block: Array  # (LANES,): the ranks of the block's states
 
 
-@subroutine
+@inlined
 def _local_row(pieces: Pieces, piece: int, state: int) -> tuple[int, int]:
     """The row of the piece's matrix that `state` selects, and the state with those sites set to 0."""
     row, rest = 0, state
     for site in pieces.sites[piece]:
         if site >= 0:
-            digit = np.int64(np.uint32(state) // np.uint32(pieces.strides[site]) % np.uint32(pieces.dims[site]))
+            digit = np.int64(
+                np.uint32(state) // np.uint32(pieces.strides[site]) % np.uint32(pieces.dims[site])
+            )
             row, rest = row * pieces.dims[site] + digit, rest - digit * pieces.strides[site]
     return pieces.first_row[piece] + row, rest
 
 
-@subroutine
+@inlined
 def _offset(pieces: Pieces, piece: int, column: int) -> int:
     """What a column of the piece's matrix adds to a state."""
     offset = 0
@@ -89,7 +91,7 @@ def _offset(pieces: Pieces, piece: int, column: int) -> int:
     return offset
 
 
-@subroutine
+@inlined
 def _leader(leaders: Array, state: int) -> int:
     while leaders[state] != state:
         leaders[state] = leaders[leaders[state]]
@@ -97,7 +99,7 @@ def _leader(leaders: Array, state: int) -> int:
     return state
 
 
-@subroutine
+@inlined
 def _join(leaders: Array, one: int, other: int) -> None:
     one, other = _leader(leaders, one), _leader(leaders, other)
     leaders[max(one, other)] = min(one, other)
@@ -119,7 +121,9 @@ def find_sectors(pieces: Pieces, automorphisms: Array, flips: bool, sectors: Sec
         for automorphism in automorphisms:
             image = 0
             for site in range(len(pieces.dims)):
-                image += state // pieces.strides[site] % pieces.dims[site] * pieces.strides[automorphism[site]]
+                image += (
+                    state // pieces.strides[site] % pieces.dims[site] * pieces.strides[automorphism[site]]
+                )
             _join(orbit, state, image)
         if flips:
             _join(orbit, state, size - 1 - state)
@@ -160,7 +164,9 @@ def _write_matrices(pieces: Pieces, values: Array, sectors: Sectors, sector: int
                     if pieces.first_row[piece] + pieces.columns[entry] == row:
                         diagonal += values[entry]
                     else:
-                        work.columns[written] = sectors.rank[rest + _offset(pieces, piece, pieces.columns[entry])]
+                        work.columns[written] = sectors.rank[
+                            rest + _offset(pieces, piece, pieces.columns[entry])
+                        ]
                         work.values[written] = values[entry]
                         written += 1
             if diagonal:
@@ -170,7 +176,9 @@ def _write_matrices(pieces: Pieces, values: Array, sectors: Sectors, sector: int
 
 
 @subroutine
-def _push(program: Program, work: Workspace, vector: int, side: int, shape: tuple[int, ...], modulus: Array) -> None:
+def _push(
+    program: Program, work: Workspace, vector: int, side: int, shape: tuple[int, ...], modulus: Array
+) -> None:
     """Compute one vector of the program."""
     rows, slots, variables = shape
     prime, negated_inverse = splat(modulus[0]), splat(modulus[1])
@@ -191,8 +199,10 @@ def _push(program: Program, work: Workspace, vector: int, side: int, shape: tupl
             store(vectors, target + row, montgomery(total, prime, negated_inverse) if reduces else total)
 
 
-@subroutine
-def _add_product(work: Workspace, left: int, right: int, rows: int, factor: int, sums: Array, row: int) -> None:
+@inlined
+def _add_product(
+    work: Workspace, left: int, right: int, rows: int, factor: int, sums: Array, row: int
+) -> None:
     """Add an inner product, which may need 92 bits, to four rows of `sums`.
 
     The product of the top bits fits a word, and so does its difference from the true product.

@@ -21,12 +21,11 @@ from qpf_exact.linked.kernels.catalogue import (
     learn_move,
     move_key,
 )
-from qpf_exact.linked.kernels.compiler import Array, kernel, lowest_bit, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, lowest_bit, subroutine
 from qpf_exact.linked.kernels.first_order import BLOCKS, BRIDGES, LEAVES, Rule
 
 DONE, OUT_OF_ROOM, LISTING_FULL, TOO_LARGE, STOPPED = range(5)
 COUNT_CARRY = 1 << 62
-_SPLIT_LEVEL = 5
 _FAR = 1 << 14
 # The columns of `Stack.levels`. CORE is the level of the last whole cluster, lower while an ear is open.
 _CLASS, _CORE, _SITES, _TERM, _ORIGIN, _CURSOR, _END, _UNVISITED, _SEEKS_EARS, _UNDO = range(10)
@@ -61,7 +60,7 @@ class Stack(NamedTuple):
 class Tally(NamedTuple):
     counts: Array  # (classes, 2): count = counts[0] + COUNT_CARRY · counts[1]
     listing: Array  # (capacity, 1 + terms + sites), optional: class, host terms, and host sites from the end
-    totals: Array  # (2,): rows listed and steps taken
+    totals: Array  # (3,): rows listed, steps taken, and the steps that new moves were worth
 
 
 def new_stack(host: Host, order: int) -> Stack:
@@ -103,7 +102,7 @@ def _measure_distances(host: Host, stack: Stack, sites: int, radius: int, logged
     return logged
 
 
-@subroutine
+@inlined
 def _placements(host: Host, stack: Stack, depth: int, old_sites: int, sites: int) -> int:
     """Widen the box by the new sites, and count the places where it fits between the open edges."""
     placements = 1
@@ -117,19 +116,21 @@ def _placements(host: Host, stack: Stack, depth: int, old_sites: int, sites: int
     return placements
 
 
-@subroutine
+@inlined
 def _relabel(book: Catalogue, stack: Stack, core: int, level: int, place: int) -> None:
     """Fill the maps of `level` from those of `core`, by the relabelling of the move between them."""
     old_sites, sites = stack.levels[core, _SITES], stack.levels[level, _SITES]
     for arrival in range(sites):
-        position = book.relabellings[place + (stack.position[core, arrival] if arrival < old_sites else arrival)]
+        position = book.relabellings[
+            place + (stack.position[core, arrival] if arrival < old_sites else arrival)
+        ]
         stack.position[level, arrival], stack.site_at[level, position] = position, stack.sites[arrival]
     for index in range(level):
         term = stack.term_at[core, index] if index < core else stack.levels[index, _TERM]
         stack.term_at[level, book.relabellings[place + sites + index]] = term
 
 
-@subroutine
+@inlined
 def _needs_distances(rule: Rule, core: int, budget: int) -> bool:
     """Whether an ear's tip must stay near the cluster, and the budget is large enough for that to save work."""
     return budget >= 4 and (core == 0 or (rule.name >= BRIDGES and rule.free_insertions < 2))
@@ -152,6 +153,9 @@ def walk(
     """Count share `part` of `parts` of the clusters that grow from these terms. Return a status."""
     levels, table, classes, arrivals = stack.levels, book.table, book.classes, stack.arrival
     steps = branch = 0
+    split_level = 4  # where the tree of clusters is dealt out: deep enough for many branches to each part
+    while 3**split_level < 16 * parts:
+        split_level += 1
     for root in roots:
         start = host.term_sites[root, 0]
         stack.sites[0], arrivals[start], stack.position[0, 0], stack.site_at[0, 0] = start, 0, 0, start
@@ -174,16 +178,22 @@ def walk(
                     level[_CURSOR] = host.incident_start[site]
                     level[_END] = host.incident_start[site + 1] if depth else level[_CURSOR] + 1
                     continue
-                if not level[_SEEKS_EARS] and budget >= 2 and (depth or not kinds.is_root[host.term_kind[root]]):
+                if (
+                    not level[_SEEKS_EARS]
+                    and budget >= 2
+                    and (depth or not kinds.is_root[host.term_kind[root]])
+                ):
                     level[_SEEKS_EARS], level[_UNVISITED] = 1, (1 << old_sites) - 1
                     if _needs_distances(rule, core, budget):
-                        logged = _measure_distances(host, stack, old_sites, min(budget // 2, MOST_TERMS), logged)
+                        logged = _measure_distances(
+                            host, stack, old_sites, min(budget // 2, MOST_TERMS), logged
+                        )
                     continue
                 while logged > level[_UNDO]:
                     logged -= 1
                     stack.distance[stack.undo[logged, 0]] = stack.undo[logged, 1]
                     steps += 1
-                if steps > most_steps or stop[0]:
+                if steps + tally.totals[2] > most_steps or stop[0]:
                     return STOPPED
                 if depth == 0:
                     break
@@ -226,7 +236,7 @@ def walk(
                         first_met = site
                 if first_met != level[_ORIGIN] or (sites == old_sites and rule.name >= LEAVES and not budget):
                     continue
-            if depth + 1 == _SPLIT_LEVEL:
+            if depth + 1 == split_level:
                 branch += 1
                 if branch % parts != part:
                     continue
@@ -258,7 +268,7 @@ def walk(
                     row = learn_move(kinds, rule, book, parent, added, sites)
                     if row < 0:
                         return OUT_OF_ROOM
-                    steps += 40 * sites
+                    tally.totals[2] += 20 * sites
                 if table[row, TARGET] == REJECTED:
                     continue
                 rivals, largest = table[row, RIVALS], term
@@ -269,7 +279,7 @@ def walk(
                 if rivals:
                     continue
                 child, place = table[row, TARGET] >> 32, table[row, TARGET] & 0xFFFFFFFF
-                if depth + 1 >= _SPLIT_LEVEL or part == 0:
+                if depth + 1 >= split_level or part == 0:
                     tally.counts[child, 0] += placements
                     if tally.counts[child, 0] >= COUNT_CARRY:
                         tally.counts[child, 0] -= COUNT_CARRY
@@ -288,9 +298,14 @@ def walk(
                 level[_CORE], level[_UNVISITED] = core, 0
                 level[_CURSOR], level[_END] = host.incident_start[tip], host.incident_start[tip + 1]
                 continue
-            level[_CORE], level[_UNVISITED], level[_CURSOR], level[_END] = depth, classes[child, GROWTH_SITES], 0, 0
+            level[_CORE], level[_UNVISITED], level[_CURSOR], level[_END] = (
+                depth,
+                classes[child, GROWTH_SITES],
+                0,
+                0,
+            )
             _relabel(book, stack, core, depth, place)
-            if len(tally.listing) and (depth >= _SPLIT_LEVEL or part == 0):
+            if len(tally.listing) and (depth >= split_level or part == 0):
                 if tally.totals[0] == len(tally.listing):
                     return LISTING_FULL
                 listed = tally.listing[tally.totals[0]]

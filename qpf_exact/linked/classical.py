@@ -1,0 +1,131 @@
+"""The susceptibility of a zero-field Ising model on a Bravais lattice, from 2-connected clusters alone.
+
+The inverse of the correlation matrix ⟨σ σ⟩, less 1, is additive over the blocks of a graph (docs/method.md).
+Weights are integer series in v = tanh(βJ), with the power of v as their monomial.
+"""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+from flint import fmpq, fmpq_poly, fmpz_mat
+
+from qpf_exact.linked import costs
+from qpf_exact.linked.census import take_census
+from qpf_exact.linked.fragments import Outline, spanning_tree
+from qpf_exact.linked.kernels.compiler import Array
+from qpf_exact.linked.kernels.first_order import BLOCKS
+from qpf_exact.linked.problem import Colouring
+from qpf_exact.linked.pruning import strongest_rule
+from qpf_exact.linked.questions import Question
+from qpf_exact.linked.records import Records
+from qpf_exact.linked.surveyor import Cluster
+from qpf_exact.linked.traces import Weight, add_multiple
+from qpf_exact.linked.weights import batches
+from qpf_exact.linked.workers import Stage, Workers
+from qpf_exact.linked.worksite import Worksite
+from qpf_exact.model.scalars import Scalar
+from qpf_exact.model.spins import spin_operator
+
+_SORT = "inverse correlations"
+
+
+def block_colouring(colouring: Colouring) -> Colouring | None:
+    """The colouring whose census is that of the blocks, if the question is one that they answer."""
+    question, system = colouring.question, colouring.system
+    applies = (
+        question.moment_power == 2
+        and question.moment in ("Z", "Sz")
+        and system.dims == (2,)
+        and system.repetition is not None
+        and not system.repetition.open_sizes
+        and len(system.terms) > 0
+        and all(term == system.terms[0][1] for _, term in system.terms)
+        and strongest_rule(system, has_probes=False) == BLOCKS
+    )
+    # The rule starts a single bond at order 2, where it first enters log Z.
+    return (
+        replace(colouring, question=Question(max(question.order, 2)), rule_name=BLOCKS) if applies else None
+    )
+
+
+def susceptibility_totals(
+    site: Worksite, question: Question, counting_seconds: float, records: Records, workers: Workers
+) -> list[Scalar]:
+    """The coefficients of the powers of −β in the λ² term of log Z."""
+    (census,) = take_census(site, counting_seconds, records, workers)
+    weights = {each: weight for each in census if (weight := records.weight(each, _SORT)) is not None}
+    missing = sorted((each for each in census if each not in weights), key=lambda each: each.term_count)
+    seconds, stage = (
+        dict.fromkeys(missing, 4 * costs.CLASS_OVERHEAD),
+        Stage("weighing clusters", len(missing)),
+    )
+    for _, layer in itertools.groupby(missing, lambda each: each.term_count):
+        tasks = list(batches(list(layer), seconds, workers.jobs))
+        for batch, outcomes in workers.run(stage, _sum_batch, site, tasks, list(map(len, tasks))):
+            for cluster, (weight, parts) in zip(batch, outcomes, strict=True):
+                for part, count in parts.items():
+                    add_multiple(weight, weights[part], -count)
+                weights[cluster] = {monomial: value for monomial, value in weight.items() if value}
+                records.keep_weight(cluster, weights[cluster], _SORT)
+    total: Weight = {(0, 0): 1}
+    for cluster, count in census.items():
+        add_multiple(total, weights[cluster], count)
+
+    length, system = question.order + 1, site.problem.system
+    exponential = [fmpq(1, math.factorial(n)) for n in range(length)]
+    sinh, cosh = (fmpq_poly([c * (n % 2 == parity) for n, c in enumerate(exponential)]) for parity in (1, 0))
+    tanh, inverse = sinh.mul_low(_reciprocal(cosh, length), length), fmpq_poly(0)
+    for power in reversed(range(length)):
+        inverse = inverse.mul_low(tanh, length) + total.get((power, 0), 0)
+    assert question.moment and system.repetition
+    bond, moment = system.terms[0][1], spin_operator(question.moment, 2).entries[0, 0]
+    coupling, factor = (
+        bond.operator.entries[0, 0] * bond.weight,
+        moment * moment * (system.repetition.copies / 2),
+    )
+    series = _reciprocal(inverse, length)
+    return [coupling**n * factor * series[n] for n in range(length)]
+
+
+def _reciprocal(series: fmpq_poly, length: int) -> fmpq_poly:
+    """Of a series that starts with 1."""
+    terms = [fmpq(1)]
+    for n in range(1, length):
+        terms.append(-sum(series[k] * terms[n - k] for k in range(1, n + 1)))
+    return fmpq_poly(terms)
+
+
+def _sum_batch(site: Worksite, batch: list[Cluster], stop: Array) -> list[tuple[Weight, dict[Cluster, int]]]:
+    with site.surveyors.borrow() as surveyor:
+        return [
+            (_inverse_sum(site, each), surveyor.count_within(each, stop)) for each in batch if not stop[0]
+        ]
+
+
+def _inverse_sum(site: Worksite, cluster: Cluster) -> Weight:
+    """The sum of the entries of ⟨σ σ⟩⁻¹ − 1.
+
+    ⟨σ_i σ_j⟩ is N_ij / N_ii, where N_ij counts by size the sets of bonds whose odd sites are i and j.
+    """
+    sites, order = cluster.site_count, site.order
+    tree_path, cycles = spanning_tree(
+        dict(enumerate(each for _, each in Outline.of(site.problem, cluster).terms)), [0]
+    )
+    even = np.zeros(1, np.int64)
+    for cycle in cycles:
+        even = np.concatenate([even, even ^ cycle])
+    paths = np.array([tree_path[k] for k in range(sites)], np.int64)
+    sizes = np.bitwise_count(paths[:, None, None] ^ paths[None, :, None] ^ even).astype(np.int64)
+    places = (np.arange(sites)[:, None, None] * (order + 1) + sizes) * sites + np.arange(sites)[None, :, None]
+    counts = np.bincount(places.ravel(), minlength=sites * sites * (order + 1)).reshape(sites, -1)
+    # Solve N y = N_ii · 1 power by power; `later` is N's matrices for v, v², … side by side.
+    later, solved = fmpz_mat(sites, sites * order, counts[:, sites:].ravel().tolist()), [1] * sites
+    weight = {}
+    for power in range(1, order + 1):
+        known = later * fmpz_mat(sites * order, 1, solved + [0] * (sites * order - len(solved)))
+        closed = int(counts[0, power * sites])
+        solved = [closed - value for value in known.entries()] + solved
+        weight[power, 0] = fmpq(sum(solved[:sites]))
+    return weight
