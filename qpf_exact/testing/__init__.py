@@ -1,0 +1,42 @@
+"""Checks that find the mistakes in your own partition-function code. See docs/testing.md."""
+
+from qpf_exact.testing.checks import (
+    check_enclosure,
+    check_energy,
+    check_error_bound,
+    check_estimate,
+    check_log_z,
+    check_series,
+    check_specific_heat,
+    check_z,
+)
+from qpf_exact.testing.forms import Couplings, Paulis, present
+from qpf_exact.testing.laws import check_laws
+from qpf_exact.testing.results import CheckFailure, InconclusiveError, Report
+from qpf_exact.testing.scope import Scope
+from qpf_exact.testing.strategies import betas, graphs, interactions, models
+from qpf_exact.testing.vectors import large_cases
+
+__all__ = [
+    "CheckFailure",
+    "Couplings",
+    "InconclusiveError",
+    "Paulis",
+    "Report",
+    "Scope",
+    "betas",
+    "check_enclosure",
+    "check_energy",
+    "check_error_bound",
+    "check_estimate",
+    "check_laws",
+    "check_log_z",
+    "check_series",
+    "check_specific_heat",
+    "check_z",
+    "graphs",
+    "interactions",
+    "large_cases",
+    "models",
+    "present",
+]

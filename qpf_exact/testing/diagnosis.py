@@ -1,0 +1,98 @@
+"""The likely causes of a failure, from the function's answers on many cases. Floats do: it is a guess."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from qpf_exact.testing.cases import Case, state_count, term_norms
+from qpf_exact.testing.causes import Cause, Guess, fitted_guesses, guesses
+from qpf_exact.testing.generate import QUICK_STATES
+from qpf_exact.testing.judge import Numbers, Outcome, Verdict
+from qpf_exact.testing.quantities import Quantity
+from qpf_exact.testing.traits import CLASH, OVERFLOW, TRAITS
+
+_MILD_EXPONENT = 16
+_FIT = 1e-8
+_NEARLY_RIGHT = 1e-4
+_MOST_TRAITS = 2
+
+
+def diagnose(quantity: Quantity | None, smallest: Case, seen: Mapping[Case, Outcome]) -> list[Cause]:
+    """Those that the answers cannot tell apart are all given."""
+    wrong = [case for case, outcome in seen.items() if outcome.verdict is Verdict.WRONG]
+    right = [case for case, outcome in seen.items() if outcome.verdict is Verdict.RIGHT]
+    mild = {case: outcome.numbers for case, outcome in seen.items() if outcome.numbers and _is_mild(case)}
+    numbers = seen[smallest].numbers
+    with np.errstate(all="ignore"):
+        if quantity and numbers:
+            evidence = {smallest: numbers} | mild
+            found = _fitting(guesses(quantity, smallest), evidence)
+            if found := found or _fitting(fitted_guesses(quantity, smallest, numbers.got), evidence):
+                return found
+        if right and all(map(OVERFLOW.holds, wrong)) and any(_broke(seen[case]) for case in wrong):
+            return [OVERFLOW.cause]
+        is_trotter = all(map(CLASH.holds, wrong)) and not all(map(CLASH.holds, right))
+        if not is_trotter and (rounding := _rounding(mild, wrong)):
+            return [rounding]
+    return _shared_traits(wrong, right)
+
+
+def _is_mild(case: Case) -> bool:
+    """A second mistake, such as overflow, must not hide the first."""
+    sizes = term_norms(case.model)
+    is_small = state_count(case.model) <= QUICK_STATES
+    return is_small and 0 < case.exponent <= _MILD_EXPONENT and all(1e-4 < size < 1e4 for size in sizes)
+
+
+def _broke(outcome: Outcome) -> bool:
+    return outcome.numbers is None or not outcome.numbers.got.any()
+
+
+def _fitting(candidates: Iterable[Guess], evidence: Mapping[Case, Numbers]) -> list[Cause]:
+    found: dict[str, Cause] = {}
+    failing, shown = next(iter(evidence.items()))
+    for cause, predict in candidates:
+        if cause.name in found:
+            continue
+        try:
+            # It must explain the error, and not merely stay as near the answer as the truth is.
+            miss, error = (np.abs(each - shown.got).max() for each in (predict(failing), shown.expected))
+            if miss <= error / 2 and all(_fits(predict(case), each) for case, each in evidence.items()):
+                found[cause.name] = cause
+        except (ArithmeticError, ValueError):  # the mistake would have given no number at all
+            continue
+    return list(found.values())
+
+
+def _fits(predicted: np.ndarray, numbers: Numbers) -> bool:
+    room = numbers.allowed + _FIT * (numbers.scale + np.abs(numbers.got))
+    return bool((np.abs(predicted - numbers.got) <= room).all())
+
+
+def _rounding(mild: Mapping[Case, Numbers], wrong: list[Case]) -> Cause | None:
+    errors = [np.nanmax(np.abs(each.got - each.expected) / each.scale) for each in mild.values()]
+    if not errors or max(errors) > _NEARLY_RIGHT or 4 * len(mild.keys() & wrong) < len(mild):
+        return None
+    return Cause(
+        "precision",
+        f"the values are nearly right, to a relative {max(errors):.0e} on mild cases: single precision, "
+        "rounding, a Trotter step or loose convergence. If that is meant, raise the tolerance",
+    )
+
+
+def _shared_traits(wrong: list[Case], right: list[Case]) -> list[Cause]:
+    """The traits of all failures that best tell them from the passing cases."""
+    if not right:
+        return []
+    least = min(state_count(case.model) for case in wrong)
+    if all(state_count(case.model) < least for case in right):
+        return [Cause("size", f"every failure has at least {least} states, and all smaller cases pass")]
+    shared, found = [trait for trait in TRAITS if all(map(trait.holds, wrong))], []
+    for _ in range(_MOST_TRAITS):
+        holders = {trait: list(filter(trait.holds, right)) for trait in shared}
+        best = min(holders, key=lambda trait: len(holders[trait]), default=None)
+        if best is None or len(holders[best]) == len(right):
+            break
+        found.append(best.cause)
+        right = holders[best]
+    return found

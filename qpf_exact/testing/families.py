@@ -1,0 +1,52 @@
+"""The families of couplings that a user's code may be limited to."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from flint import fmpq
+
+from qpf_exact.model.operators import Operator
+from qpf_exact.model.scalars import Scalar
+from qpf_exact.testing.cases import Sites, written
+
+EXCHANGE = "S[i].S[j]"
+_FIELD = {"h": "-Sz[i]"}
+
+# For terms on one and on two sites: orthogonal operators, under the names of their couplings.
+FAMILIES: dict[str, tuple[dict[str, str], dict[str, str]]] = {
+    "heisenberg": (_FIELD, {"J": EXCHANGE}),
+    "xxz": (_FIELD, {"J": "Sx[i]*Sx[j] + Sy[i]*Sy[j]", "Jz": "Sz[i]*Sz[j]"}),
+    "xyz": (_FIELD, {f"J{axis}": f"S{axis}[i]*S{axis}[j]" for axis in "xyz"}),
+    "ising": ({"h": "-Z[i]", "g": "-X[i]"}, {"J": "-Z[i]*Z[j]"}),
+}
+
+
+def basis(family: str, dims: Sites) -> dict[str, Operator]:
+    return {name: written(text, dims) for name, text in FAMILIES[family][len(dims) - 1].items()}
+
+
+def combine(family: str, dims: Sites, couplings: Mapping[str, fmpq]) -> Operator:
+    parts = (operator * couplings[name] for name, operator in basis(family, dims).items())
+    return sum(parts, Operator(dims, {}))
+
+
+@lru_cache(maxsize=1024)
+def couplings_of(family: str, operator: Operator) -> Mapping[str, fmpq] | None:
+    """The couplings that give this operator, or None if it is not of the family."""
+    if len(operator.dims) > 2:
+        return None
+    found = {}
+    for name, unit in basis(family, operator.dims).items():
+        weight, length = overlap(unit, operator).rational(), overlap(unit, unit).rational()
+        if weight is None or length is None:
+            return None
+        found[name] = weight / length
+    if family == "xxz" and found.get("Jz") and not found["J"]:  # no delta = Jz/J gives it
+        return None
+    return found if combine(family, operator.dims, found) == operator else None
+
+
+def overlap(first: Operator, second: Operator) -> Scalar:
+    """Tr A†B."""
+    shared = first.entries.keys() & second.entries.keys()
+    return Scalar.sum(first.entries[at].conjugate() * second.entries[at] for at in shared)

@@ -1,0 +1,133 @@
+"""A model as the user's code wants it, and as text that builds it again."""
+
+import itertools
+from functools import lru_cache, reduce
+from typing import NamedTuple
+
+from qpf_exact.errors import InputError
+from qpf_exact.model.conversion import to_scalar
+from qpf_exact.model.finite import Model
+from qpf_exact.model.operators import Operator
+from qpf_exact.model.scalars import Scalar
+from qpf_exact.model.spins import spin_operator
+from qpf_exact.testing.cases import Sites, terms_of
+from qpf_exact.testing.families import couplings_of, overlap
+from qpf_exact.testing.scope import Scope
+
+
+class Paulis(NamedTuple):
+    """H = Σ coefficient × string. A term is (letters, sites, coefficient); a constant has no letters.
+
+    >>> Paulis(site_count=3, terms=[("XZ", (2, 0), 0.5), ("", (), 5.0)]).terms[0]  # X₂Z₀/2
+    ('XZ', (2, 0), 0.5)
+    """
+
+    site_count: int
+    terms: list[tuple[str, Sites, float]]
+
+
+class Couplings(NamedTuple):
+    """A model of one family, in the conventions of `named_model`. `fields` has an entry for every site.
+
+    >>> Couplings("xxz", 2, 0.5, bonds=[(0, 1, {"J": 1.0, "delta": 0.5})], fields=[{"h": 0.0}] * 2).spin
+    0.5
+    """
+
+    family: str
+    site_count: int
+    spin: float
+    bonds: list[tuple[int, int, dict[str, float]]]
+    fields: list[dict[str, float]]
+
+
+Presented = Model | Paulis | Couplings
+
+
+def present(model: Model, scope: Scope) -> Presented:
+    """The model in the scope's form.
+
+    >>> present(Model([2, 2], [((1,), [[3, 0], [0, 1]])]), Scope(form="paulis"))
+    Paulis(site_count=2, terms=[('', (), 2.0), ('Z', (1,), 1.0)])
+    """
+    if scope.form == "model":
+        return model
+    return _as_paulis(model) if scope.form == "paulis" else _as_couplings(model, str(scope.family))
+
+
+def _as_paulis(model: Model) -> Paulis:
+    if set(model.dims) != {2}:
+        raise InputError(f"Pauli strings are for qubits, and the model has dims {model.dims}")
+    terms = [
+        ("".join(letters), tuple(site for site, letter in zip(sites, letters, strict=True) if letter), value)
+        for sites, operator in terms_of(model)
+        for letters, value in _pauli_strings(operator)
+    ]
+    return Paulis(model.site_count, terms)
+
+
+@lru_cache(maxsize=1024)
+def _pauli_strings(operator: Operator) -> list[tuple[tuple[str, ...], float]]:
+    strings = itertools.product(("", "X", "Y", "Z"), repeat=len(operator.dims))
+    weights = ((letters, overlap(_pauli(letters), operator)) for letters in strings)
+    return [(letters, _nearest(weight) / operator.size) for letters, weight in weights if weight]
+
+
+@lru_cache(maxsize=512)
+def _pauli(letters: tuple[str, ...]) -> Operator:
+    return reduce(Operator.kron, (spin_operator(letter or "Id", 2) for letter in letters))
+
+
+def _nearest(value: Scalar) -> float:
+    return float(Operator([1], {(0, 0): value}).to_numpy()[0, 0].real)
+
+
+def _as_couplings(model: Model, family: str) -> Couplings:
+    def named(operator: Operator) -> dict[str, float]:
+        found = couplings_of(family, operator)
+        if found is None or len(set(model.dims)) > 1:
+            raise InputError(f"the model is not of the family {family}")
+        if family == "xxz" and "J" in found:
+            found = {"J": found["J"], "delta": found["Jz"] / (found["J"] or 1)}
+        return {name: int(value.p) / int(value.q) for name, value in found.items()}
+
+    fields, bonds = [Operator([dim], {}) for dim in model.dims], []
+    for sites, operator in terms_of(model):
+        if len(sites) == 1:
+            fields[sites[0]] += operator
+        else:
+            bonds.append((sites[0], sites[1], named(operator)))
+    return Couplings(family, model.site_count, (model.dims[0] - 1) / 2, bonds, list(map(named, fields)))
+
+
+def source(model: Model, scope: Scope, variable: str = "model") -> list[str]:
+    """Lines of Python: an import, then what gives the variable the model in the scope's form."""
+    shown = present(model, scope)
+    if not isinstance(shown, Model):
+        return [f"from qpf_exact.testing import {type(shown).__name__}", f"{variable} = {shown!r}"]
+    terms = [f"    ({sites}, {_rows(operator)})," for sites, operator in terms_of(model)]
+    return [
+        "from qpf_exact import Model",
+        f"{variable} = Model(dims={list(model.dims)}, terms=[",
+        *terms,
+        "])",
+    ]
+
+
+def _rows(operator: Operator) -> list[list[object]]:
+    indices = range(operator.size)
+    return [[_literal(operator.entries.get((row, column))) for column in indices] for row in indices]
+
+
+def _literal(value: Scalar | None) -> object:
+    """A Python number where Model reads it back exactly, and otherwise text."""
+    if value is None:
+        return 0
+    real, imaginary = _nearest(value.real), _nearest(value.imag)
+    number = (
+        complex(real, imaginary)
+        if imaginary
+        else int(real)
+        if real.is_integer() and abs(real) < 1e9
+        else real
+    )
+    return number if to_scalar(number, "an entry") == value else str(value)

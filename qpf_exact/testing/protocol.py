@@ -1,0 +1,87 @@
+"""Questions and answers as lines of JSON. See "The protocol" in docs/testing-reference.md."""
+
+import json
+import re
+from typing import Any
+
+from qpf_exact.model.messages import quoted
+from qpf_exact.testing.forms import Couplings, Paulis, Presented
+
+FORMAT_VERSION = 1
+
+# For each kind of answer, the fields that it must have.
+FIELDS = {
+    "value": ("value",),
+    "enclosure": ("low", "high"),
+    "error-bound": ("value", "error"),
+    "estimate": ("value", "error"),
+}
+
+_NOT_FINITE = re.compile(r"(?<=[\s:,\[])([-+]?)(nan|inf(?:inity)?)(?=\s*[,\]}])", re.IGNORECASE)
+
+
+class ProtocolError(Exception):
+    """The program's line is not an answer to the question."""
+
+
+class ProgramError(Exception):
+    """The program said that it could not answer, or it ended."""
+
+
+def question(number: int, quantity: str, model: Presented, argument: float | complex) -> dict[str, Any]:
+    """`argument` is β, or the order of a series."""
+    point = (
+        {"order": argument} if quantity == "series" else {"beta": argument.real, "beta_imag": argument.imag}
+    )
+    return {
+        "format_version": FORMAT_VERSION,
+        "id": number,
+        "quantity": quantity,
+        **point,
+        **_described(model),
+    }
+
+
+def _described(model: Presented) -> dict[str, Any]:
+    if isinstance(model, Couplings):
+        return model._asdict() | {
+            "bonds": [{"sites": [i, j], **couplings} for i, j, couplings in model.bonds]
+        }
+    if isinstance(model, Paulis):
+        names = ("paulis", "sites", "coefficient")
+        return model._asdict() | {"terms": [dict(zip(names, term, strict=True)) for term in model.terms]}
+    terms = [
+        {"sites": sites, "real": matrix.real.tolist(), "imag": matrix.imag.tolist()}
+        for sites, matrix in model.numpy_terms()
+    ]
+    return {"dims": model.dims, "terms": terms}
+
+
+def line_of(document: dict[str, Any]) -> str:
+    return json.dumps(document, separators=(",", ":"))
+
+
+def answer(line: bytes, number: int, fields: tuple[str, ...]) -> Any:
+    """What a Python function would have returned."""
+    text = line.decode("utf-8-sig", errors="replace").strip()
+    try:
+        document = json.loads(_NOT_FINITE.sub(_as_python_reads_it, text))
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict):
+        raise ProtocolError(f"the line {quoted(text)} is not a JSON object; other output belongs on stderr")
+    if document.get("id") != number:
+        raise ProtocolError(f'the answer to question {number} has "id": {quoted(document.get("id"))}')
+    if "failure" in document:
+        raise ProgramError(document["failure"])
+    for field in fields:
+        if field not in document:
+            raise ProtocolError(f'the answer {quoted(text)} lacks "{field}"')
+    if "value_imag" in document and "value" in fields:
+        document["value"] = complex(float(document["value"]), float(document["value_imag"]))
+    return document[fields[0]] if len(fields) == 1 else tuple(document[field] for field in fields)
+
+
+def _as_python_reads_it(match: re.Match[str]) -> str:
+    """printf writes inf and nan, which JSON lacks. Reading them lets an overflow be diagnosed."""
+    return "NaN" if match[2].lower() == "nan" else match[1].strip("+") + "Infinity"

@@ -1,0 +1,129 @@
+"""What a function may return: its reference, the scale of its rounding errors, and its value in floats."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import acb, arb, fmpq
+from numpy.typing import NDArray
+
+from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
+from qpf_exact.model.messages import unknown
+from qpf_exact.testing.cases import Case, norm
+from qpf_exact.testing.references import PRECISION, Reference, coefficients, logarithm, references
+
+Floats = NDArray[Any]
+
+LARGEST_EXPONENT_OF_Z = 600.0  # Z must fit in a float
+
+
+class Target(NamedTuple):
+    """One true number. A tolerance is multiplied by `scale`."""
+
+    value: acb | fmpq
+    scale: float
+
+
+class Quantity(NamedTuple):
+    """`targets` gives ever tighter answers, with one Target for each number that the function returns."""
+
+    name: str
+    label: str
+    targets: Callable[[Case], Iterator[list[Target]]]
+    of_levels: Callable[[Floats, complex], Floats]
+    order: int | None = None
+
+
+def _thermal(
+    name: str,
+    label: str,
+    target: Callable[[Case, Reference], tuple[Any, float]],
+    of_levels: Callable[[Floats, complex], Any],
+) -> Quantity:
+    def targets(case: Case) -> Iterator[list[Target]]:
+        for reference in references(case):
+            with working_precision(PRECISION):
+                value, scale = target(case, reference)
+            if value is not None and value.is_finite() and math.isfinite(scale):
+                yield [Target(acb(value), scale)]
+
+    return Quantity(name, label, targets, lambda levels, beta: np.array([of_levels(levels, beta)], complex))
+
+
+def _log_z_scale(case: Case, reference: Reference) -> float:
+    """A relative change u in H moves log Z by u|β|‖H‖, times Σ|exp(−βE)|/|Z| where the terms cancel."""
+    if not case.beta.imag:
+        return 1 + case.exponent
+    moduli = next(references(Case(case.model, case.beta.real)), None)
+    if moduli is None:
+        return math.inf
+    return (1 + case.exponent) * float((moduli.log_z - reference.log_z).real.exp())
+
+
+def _z_target(case: Case, reference: Reference) -> tuple[acb, float]:
+    z = reference.log_z.exp()
+    return z, float(abs(z)) * _log_z_scale(case, reference)
+
+
+def _weights(levels: Floats, beta: complex) -> tuple[complex, Floats]:
+    exponents = -complex(beta) * levels
+    largest = exponents.real.max()
+    return largest, np.exp(exponents - largest)
+
+
+def _log_z_of(levels: Floats, beta: complex) -> complex:
+    largest, weights = _weights(levels, beta)
+    return complex(largest + np.log(weights.sum()))
+
+
+def _mean(values: Floats, levels: Floats, beta: complex) -> complex:
+    weights = _weights(levels, beta)[1]
+    return complex(weights @ values / weights.sum())
+
+
+def moments_of(levels: Floats, beta: complex, order: int) -> list[Any]:
+    """The terms of the Taylor series of Z/dim."""
+    return [np.mean((-beta * levels) ** n) / float(math.factorial(n)) for n in range(order + 1)]
+
+
+QUANTITIES = {
+    quantity.name: quantity
+    for quantity in (
+        _thermal("log-z", "log Z", lambda case, found: (found.log_z, _log_z_scale(case, found)), _log_z_of),
+        _thermal("z", "Z", _z_target, lambda levels, beta: np.exp(_log_z_of(levels, beta))),
+        _thermal(
+            "energy",
+            "the energy",
+            lambda case, found: (found.energy, (norm(case.model) or 1) * (1 + case.exponent)),
+            lambda levels, beta: _mean(levels, levels, beta),
+        ),
+        _thermal(
+            "specific-heat",
+            "the specific heat",
+            lambda case, found: (found.specific_heat, (1 + case.exponent) ** 3),
+            lambda levels, beta: _mean((beta * (levels - _mean(levels, levels, beta))) ** 2, levels, beta),
+        ),
+    )
+}
+
+
+def thermal_quantity(name: str) -> Quantity:
+    if not isinstance(name, str) or name not in QUANTITIES:
+        raise unknown("quantity", name, QUANTITIES)
+    return QUANTITIES[name]
+
+
+def series_quantity(order: int) -> Quantity:
+    """The coefficients through β^order. Its cases have β = 1, and c_n has the scale (Σ‖term‖)ⁿ/n."""
+
+    def targets(case: Case) -> Iterator[list[Target]]:
+        found, size = coefficients(case.model, order), norm(case.model)
+        with working_precision(DEFAULT_PRECISION):
+            values = [acb(c) if isinstance(c, arb) else c for c in found]
+        yield [Target(value, size**n / max(n, 1)) for n, value in enumerate(values)]
+
+    def of_levels(levels: Floats, beta: complex) -> Floats:
+        return np.array(logarithm(moments_of(levels, beta, order)), complex)
+
+    return Quantity("series", "the series", targets, of_levels, order)
