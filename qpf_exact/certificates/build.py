@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from typing import Any
 
 from flint import fmpq
 
@@ -14,6 +15,7 @@ from qpf_exact.certificates.value import Certificate
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.expansions.compute import HIGHEST_ORDER
 from qpf_exact.expansions.routes import ROUTES
+from qpf_exact.linked.questions import Settings
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
 from qpf_exact.model.conversion import to_count, to_scalar
 from qpf_exact.model.messages import quoted, unknown
@@ -31,6 +33,8 @@ def certify(
     bound: str = "best",
     route: str = "auto",
     jobs: int | None = None,
+    executor: Any = None,
+    cache: bool = True,
     precision: int = DEFAULT_PRECISION,
     max_seconds: float | None = 600.0,
     progress: Progress = silent,
@@ -39,7 +43,8 @@ def certify(
 
     Give `eps` or `order`. eps bounds |Ẑ − Z|/|Z| for a finite system, and the error of log Z per site for
     an infinite one, where Ẑ is exp of the middle of `log_z`. `bound` is best, lemma (the paper's), tree,
-    assisted, moments or whole. `precision` is in bits, and is raised where eps needs it.
+    assisted, moments or whole. `precision` is in bits, and is raised where eps needs it. `route`,
+    `jobs`, `executor` and `cache` are as for `series`.
 
     Outside every bound this raises NotCertifiableError. A job that is estimated to take longer than
     `max_seconds` raises TimeLimitError at once; None lifts the limit.
@@ -62,7 +67,10 @@ def certify(
         raise LimitError(f"a certificate has at most order {HIGHEST_ORDER} and {MOST_PRECISION} bits")
     request = read_number(beta, "beta"), None if eps is None else _read_eps(eps)
     threads = None if jobs is None else to_count(jobs, "jobs", 1)
-    job = Job(System(model, progress), *request, route, threads, precision, read_time_limit(max_seconds))
+    settings = Settings(
+        route, True, threads, executor, cache, precision, read_time_limit(max_seconds), progress
+    )
+    job = Job(System(model, progress), *request, settings)
     choice = Choice(job, BOUND_NAMES if bound == "best" else [bound])
     return choice.for_eps() if order is None else choice.at_order(order)
 

@@ -22,6 +22,7 @@ from qpf_exact.certificates.value import Certificate
 from qpf_exact.errors import LimitError, NotCertifiableError, QpfWarning
 from qpf_exact.expansions import routes, thermodynamics
 from qpf_exact.expansions.compute import series
+from qpf_exact.linked.questions import Settings
 from qpf_exact.model.scalars import Scalar
 
 QUICK_SECONDS = 1.0
@@ -36,13 +37,14 @@ class Job:
     system: System
     beta: Scalar
     eps: fmpq | None
-    route: str
-    jobs: int | None
-    precision: int
-    max_seconds: float
+    settings: Settings
     _series: dict[tuple[int, int], tuple[Coefficient, ...]] = field(default_factory=dict)
     _seconds: dict[int, float] = field(default_factory=dict)
-    _last_plan: dict[int, routes.Job] = field(default_factory=dict)
+    _last_plan: dict[int, routes.Plan] = field(default_factory=dict)
+
+    @property
+    def max_seconds(self) -> float:
+        return self.settings.max_seconds
 
     @cached_property
     def modulus(self) -> fmpq:
@@ -61,12 +63,13 @@ class Job:
     def seconds(self, order: int) -> float:
         """The estimate for the series."""
         if order not in self._seconds:
-            self._seconds[order] = self._plan(order).seconds(order)
+            self._seconds[order] = self._plan(order).estimate(order).seconds
         return self._seconds[order]
 
     def order_in_reach(self, beyond: int, seconds: float) -> int:
         """The highest order below `beyond` that takes no longer."""
-        return max(0, bisect.bisect_right(range(beyond), seconds, key=self._plan(beyond).seconds) - 1)
+        plan = self._plan(beyond)
+        return max(0, bisect.bisect_right(range(beyond), seconds, key=lambda n: plan.estimate(n).seconds) - 1)
 
     def whole_seconds(self) -> float:
         if self.eps is None or self.eps >= _LEVELS_ACCURACY:
@@ -81,8 +84,10 @@ class Job:
         found = series(
             self.system.model,
             order,
-            route=self.route,
-            jobs=self.jobs,
+            route=self.settings.route,
+            jobs=self.settings.jobs,
+            executor=self.settings.executor,
+            cache=self.settings.cache,
             precision=precision,
             max_seconds=None if self._seconds.get(order, math.inf) <= self.max_seconds else self.max_seconds,
             progress=self.system.progress,
@@ -112,14 +117,11 @@ class Job:
             warnings.warn(f"{error}; its imaginary part is given up to 2π", QpfWarning, stacklevel=5)
             return certificate
 
-    def _plan(self, order: int) -> routes.Job:
+    def _plan(self, order: int) -> routes.Plan:
         """Making one costs a survey of the model, so the last is kept."""
         if order not in self._last_plan:
-            settings = routes.Settings(
-                self.route, True, self.jobs, self.precision, self.max_seconds, self.system.progress
-            )
-            step = thermodynamics.recipe(self.system.model, "log-z", order).steps[0]
-            self._last_plan = {order: routes.plan(step, settings)}
+            steps = thermodynamics.recipe(self.system.model, "log-z", order).steps
+            self._last_plan = {order: routes.Plan(steps, order, self.settings)}
         return self._last_plan[order]
 
     def _by_whole(self, bound: Whole, order: int) -> Certificate:
@@ -167,7 +169,7 @@ class Job:
         if found is None:
             return None
         z = claims.scaled_z(found.log_z, claims.decimal_scale(found.log_z), padded=True)
-        request = self.beta, self.eps, self.route, precision
+        request = self.beta, self.eps, self.settings.route, precision
         stated = coefficients, bound, found, None if system.per_site else z
         return Certificate(system.model, order, system.per_site, *request, *stated)
 
@@ -184,7 +186,7 @@ class Job:
         needed = int(self.modulus.ceil().bit_length())
         if self.eps is not None:
             needed += int((self.system.sites / self.eps).ceil().bit_length()) + 48
-        return min(max(self.precision, needed + claims.LEAST_PRECISION // 2), MOST_PRECISION)
+        return min(max(self.settings.precision, needed + claims.LEAST_PRECISION // 2), MOST_PRECISION)
 
 
 def error_of(certificate: Certificate) -> fmpq:

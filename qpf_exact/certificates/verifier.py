@@ -178,6 +178,7 @@ class _Checks:
             order,
             route=route,
             jobs=self._jobs,
+            cache=False,
             precision=precision,
             max_seconds=self._clock.limit,
             progress=self._clock.tick,

@@ -60,6 +60,7 @@ def command(
             bound=bound,
             route=route,
             jobs=work.jobs,
+            cache=not work.no_cache,
             precision=precision,
             max_seconds=work.time_limit,
             progress=progress,

@@ -49,7 +49,7 @@ def radii():
 
 def figures():
     square = qpf.named_model("heisenberg", lattice="square")
-    qpf.series(torus(4), 10)  # the kernels are compiled before any clock starts
+    qpf.series(torus(4), 10, cache=False)  # the kernels are compiled before any clock starts
     found, seconds = timed(qpf.radius, square)
     edge, met = found.lemma, [found.radius >= 0.25 and seconds <= 60]
     print(
@@ -63,7 +63,7 @@ def figures():
         ("10×10, β = 1/4", torus(10), {"beta": "1/4", "order": 12}, 2e-4, math.inf),
     ]
     for name, model, request, widest, longest in rows:
-        certificate, seconds = timed(qpf.certify, model, **request)
+        certificate, seconds = timed(qpf.certify, model, **request, cache=False)
         verdict, checking = timed(qpf.verify, certificate)
         width = 2 * float(certificate.log_z.real.rad()) / (model.site_count or 1)
         met.append(width <= widest and seconds <= longest and bool(verdict))
@@ -73,7 +73,9 @@ def figures():
             f"{'verified' if verdict else 'NOT VERIFIED'} in {checking:.1f} s"
         )
         try:
-            print(f"  baseline: Lemma 4 gives {qpf.certify(model, **request, bound='lemma', max_seconds=60)}")
+            print(
+                f"  baseline: Lemma 4 gives {qpf.certify(model, **request, cache=False, bound='lemma', max_seconds=60)}"
+            )
         except qpf.QpfError as refusal:
             print(f"  baseline: Lemma 4 refuses: {refusal}")
     return all(met)

@@ -72,7 +72,9 @@ def _try_bounds(model, choose, counts):
     checked = choose.choice(cases)
     for bound, beta in cases:
         options = {"order": choose.randrange(9), "precision": choose.choice([16, 24, 53, 128])}
-        certificate = qpf.certify(model, beta=f"{beta[0]} + ({beta[1]})*1j", bound=bound, **options)
+        certificate = qpf.certify(
+            model, beta=f"{beta[0]} + ({beta[1]})*1j", bound=bound, route="whole", cache=False, **options
+        )
         assert_true(certificate, levels, beta, model if math.hypot(*beta) < 3 else None)
         counts[bound] += 1
         if (bound, beta) == checked:

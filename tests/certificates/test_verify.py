@@ -138,6 +138,14 @@ def test_weaker_claims_and_other_words_still_pass(verify):
     assert verify(edited(weaker, ["unverified_description", "hamiltonian"], "anything"))
 
 
+def test_the_verifier_leaves_the_cache_alone(cache_folder):
+    square = qpf.named_model("heisenberg", lattice="square")
+    assert qpf.verify(qpf.certify(square, beta=0, order=13, bound="tree", cache=False))
+    assert not list(cache_folder.iterdir())
+    qpf.certify(square, beta=0, order=13, bound="tree")
+    assert list(cache_folder.iterdir())
+
+
 def test_skipping_the_coefficients_is_said(verify):
     verdict = verify(edited(document("whole"), ["coefficients", 2], "7"), coefficients=False)
     assert verdict and "coefficients" in verdict.skipped and "coefficients" not in verdict.passed
