@@ -141,7 +141,8 @@ def _half_anticommutator(one: Operator, other: Operator, other_slots: tuple[int,
         one.embedded(range(len(one.dims)), [*dims.values()]),
         other.embedded(other_slots, [*dims.values()]),
     )
-    return (left @ right + right @ left) * fmpq(1, 2)
+    half = Scalar.of(fmpq(1, 2))
+    return (left @ right + right @ left) * half
 
 
 def _is_placed(operator: Any) -> bool:

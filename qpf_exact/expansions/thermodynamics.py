@@ -51,12 +51,11 @@ def mean_energy(model: AnyModel) -> Scalar:
                 weights[operator] = weight + weights.get(operator, 0)
         return Scalar.sum(means[operator] * weight for operator, weight in weights.items())
     if model.size is None:
-        return Scalar.sum(term.operator.mean() for term in model.cell_terms) * fmpq(1, len(model.cell_dims))
-    return Scalar.sum(
-        term.operator.mean()
-        * math.prod(
-            length if wraps else max(0, length - span)
-            for length, wraps, span in zip(model.size, model.periodic, term.spans(), strict=True)
-        )
-        for term in model.cell_terms
-    )
+        share = fmpq(1, len(model.cell_dims))
+        return Scalar.sum(term.operator.mean() * share for term in model.cell_terms)
+    total = Scalar.of(0)
+    for term in model.cell_terms:
+        axes = zip(model.size, model.periodic, term.spans(), strict=True)
+        copies = math.prod(length if wraps else max(0, length - span) for length, wraps, span in axes)
+        total += term.operator.mean() * copies
+    return total

@@ -27,7 +27,7 @@ def take_census(site: Worksite, seconds: float, records: Records, workers: Worke
         if records.store.is_open
         else b""
     )
-    wanted, done, stored = records.store.get(key) or (wanted, [], [])
+    wanted, done, stored = records.store.get(key) or (wanted, list[int](), [])
     totals = [decode_counts(each) for each in stored] or [Counter() for _ in all_starts]
     each = -(-wanted // max(1, len(all_starts)))
     shares = [(group, share) for group, starts in enumerate(all_starts) for share in shares_of(starts, each)]

@@ -122,7 +122,7 @@ def _inverse_sum(site: Worksite, cluster: Cluster) -> Weight:
     counts = np.bincount(places.ravel(), minlength=sites * sites * (order + 1)).reshape(sites, -1)
     # Solve N y = N_ii · 1 power by power; `later` is N's matrices for v, v², … side by side.
     later, solved = fmpz_mat(sites, sites * order, counts[:, sites:].ravel().tolist()), [1] * sites
-    weight = {}
+    weight: Weight = {}
     for power in range(1, order + 1):
         known = later * fmpz_mat(sites * order, 1, solved + [0] * (sites * order - len(solved)))
         closed = int(counts[0, power * sites])

@@ -70,7 +70,7 @@ def guessed_seconds(problem: Problem, clusters: Sequence[Cluster], stop: Array) 
     alike: dict[tuple[int, int], list[Cluster]] = {}
     for cluster in clusters:
         alike.setdefault((cluster.site_count, cluster.first_order), []).append(cluster)
-    seconds = {}
+    seconds: dict[Cluster, float] = {}
     for members in alike.values():
         sample = members[:: max(20, len(members) // _SAMPLES)]
         fragments = [Fragment.of(problem, problem.question.order, cluster) for cluster in sample]
@@ -141,9 +141,10 @@ def trace_seconds(fragment: Fragment, symmetries: float = 1.5) -> float:
         passes = 1.2 * math.ceil((degree * bits + math.log2(fragment.states) + 20) / integers.prime_bits)
     rows = fragment.states / (symmetries * (2 if integers.flips else 1)) * max(1.0, work.sector / LANES)
     steps = sides * work.vectors * (work.entries + 2) + (3 + 8 / work.sector) * work.products
-    spill = min(4.0, max(1.0, work.sector * work.widest * sides / _CACHED_ROWS) ** 0.6)
+    spill: float = min(4.0, max(1.0, work.sector * work.widest * sides / _CACHED_ROWS) ** 0.6)
     setup = fragment.states * len(fragment.pieces) * sides * _MATRIX_STEP + 3e-5
-    logarithm = work.splits * _PYTHON_STEP * (1 + (degree * bits / 1000) ** 1.6)
+    python_steps = 1 if fragment.problem.couplings is None else 30  # its plan is made afresh
+    logarithm: float = work.splits * python_steps * _PYTHON_STEP * (1 + (degree * bits / 1000) ** 1.6)
     return CLASS_OVERHEAD + passes * (1.5 * rows * steps * spill * _VECTOR_STEP + setup) + logarithm
 
 

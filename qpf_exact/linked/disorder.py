@@ -36,7 +36,7 @@ def with_own_couplings(colouring: Colouring) -> Problem | None:
             return None
         expansions |= found
 
-    # Sites are not told apart by their fields: each has every field of its dimension, perhaps with coupling 0.
+    # Fields do not tell sites apart: each site has every field of its dimension, perhaps with coupling 0.
     field_bases = {
         dim: list(dict.fromkeys(part for each in by_dims.get((dim,), ()) for part in expansions[each]))
         for dim in set(system.dims)

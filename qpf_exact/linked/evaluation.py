@@ -64,7 +64,7 @@ class ModularSums:
 
 
 class ObjectSums:
-    """Any other couplings, as fmpq, arb or Scalar. Each embedding is summed first, while numbers are small."""
+    """Any other couplings, as fmpq, arb or Scalar. Each embedding is summed first, in small numbers."""
 
     def __init__(self, values: list[Any], precision: int) -> None:
         self._precision = precision

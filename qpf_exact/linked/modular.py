@@ -97,4 +97,4 @@ def to_montgomery(values: Sequence[int], primes: tuple[int, ...]) -> Array:
         reduced = np.array([value % product for value in values], object)[:, None] % row.astype(object)
     else:
         reduced = np.array(values, np.int64)[:, None] % row
-    return reduced.astype(np.int64) * (MONTGOMERY_RADIX % row) % row
+    return np.asarray(reduced.astype(np.int64) * (MONTGOMERY_RADIX % row) % row)

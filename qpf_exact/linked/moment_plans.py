@@ -36,8 +36,8 @@ def _lowered(monomial: Monomial) -> Iterator[tuple[int, Monomial]]:
 
 def _by_degree(monomials: Iterable[Monomial]) -> list[Monomial]:
     """The monomials and all that divide them, but 1, from the lowest degree up."""
-    found, waiting = set(monomials), []
-    waiting += found
+    found = set(monomials)
+    waiting = list(found)
     for monomial in waiting:
         new = [lower for _, lower in _lowered(monomial) if lower not in found]
         found.update(new)

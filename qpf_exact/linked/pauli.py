@@ -100,7 +100,7 @@ class PauliJob:
         expansions = [_expansion(group.interaction) for group in groups]
         relabellings = [each for each in _RELABELLINGS if all(each in e.images for e in set(expansions))]
         images: list[list[int]] = [[] for _ in relabellings]
-        flips, signs, group_of, table = [], [], [], []
+        flips, signs, group_of, table = [], [], list[int](), []
         self._variables: list[int] = []
         self._coefficients: list[fmpq] = []
         last_group = {site: index for index, group in enumerate(groups) for site in group.sites}

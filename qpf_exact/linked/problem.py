@@ -128,9 +128,19 @@ class Colouring:
         slots = np.array([orders[order] for _, order in placed], np.int8).reshape(-1, width)
         term_kind = np.array([kind for kind, _ in placed], np.int32)
         return Problem(
-            question, self.system, self.rule_name, registry.kinds, fields,
-            term_kind, np.take_along_axis(listed, slots, axis=1), slots, roots, self.precision, list(values), couplings,
-        )  # fmt: skip
+            question,
+            self.system,
+            self.rule_name,
+            registry.kinds,
+            fields,
+            term_kind,
+            np.take_along_axis(listed, slots, axis=1),
+            slots,
+            roots,
+            self.precision,
+            list(values),
+            couplings,
+        )
 
     def with_shared_variables(self) -> Problem:
         """One variable for each symbol or irrational constant; too many constants are rounded to balls."""

@@ -28,7 +28,7 @@ class Records:
         self._problem, self.store = problem, store
 
     def key(self, *parts: object) -> bytes:
-        """Of something that depends on the problem's kinds, on its order and on these arrays or plain values."""
+        """Of what depends on the problem's kinds, on its order and on these arrays or plain values."""
         return digest(self._kinds, b"%d" % self._problem.question.order, *map(_as_bytes, parts))
 
     def weight(self, cluster: Cluster, sort: str = "weight") -> Weight | None:

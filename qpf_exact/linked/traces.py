@@ -49,7 +49,7 @@ class IntegerMatrices:
             zip(used, itertools.accumulate((m.size for _, m in used), initial=0), strict=False)
         )
         self.widest_row = dict.fromkeys(used, 0)
-        starts, columns, self._values = [], [], []
+        starts, columns, self._values = [], list[int](), []
         for side in range(1 if self.is_symmetric else 2):
             starts.append([len(columns)])
             for key, each in zip(used, entries, strict=True):
@@ -97,7 +97,7 @@ class Integers:
 
     def bound(self, monomial: Monomial) -> int:
         """A bound on the 1-norm of each row and column of V(monomial)."""
-        return multinomial(monomial) * math.prod(map(pow, self.norms, monomial))  # type: ignore[no-any-return]
+        return multinomial(monomial) * math.prod(map(pow, self.norms, monomial))
 
 
 class TraceJob:

@@ -146,7 +146,7 @@ def test_pauli_products_past_twenty_factors(force):
 
 def test_the_number_of_threads_changes_nothing():
     model = qpf.named_model("heisenberg", lattice="triangular")
-    assert coefficients(model, 10, jobs=1) == coefficients(model, 10, jobs=5)
+    assert coefficients(model, 10, jobs=1, cache=False) == coefficients(model, 10, jobs=5)
 
 
 def test_a_term_too_wide_for_clusters_goes_by_the_whole_trace():

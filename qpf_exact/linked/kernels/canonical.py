@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, mix, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, mix, subroutine, word
 
 POSITION_BITS = 6
 MOST_SLOTS = 10
@@ -129,7 +129,7 @@ def label(kinds: KindTable, work: Labelling, terms: int, sites: int) -> int:
     cell, chosen, best_chosen = work.choices[0], work.choices[1], work.choices[2]
     for site in range(sites):
         work.colours[0, site] = 0
-    depth, found, has_best = np.int64(0), 0, False
+    depth, found, has_best = word(0), 0, False
     while True:
         cell[depth], chosen[depth] = _refine(kinds, work, terms, sites, depth), -1
         if depth == 0:
@@ -154,7 +154,7 @@ def label(kinds: KindTable, work: Labelling, terms: int, sites: int) -> int:
                                 work.automorphisms[found, site] = image
                     found += 1
                 # The automorphism maps a finished branch onto this one, so leave it where the two part.
-                depth = np.int64(0)
+                depth = word(0)
                 while chosen[depth] == best_chosen[depth]:
                     depth += 1
         while depth >= 0:

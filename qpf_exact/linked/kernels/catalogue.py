@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpf_exact.linked.kernels.canonical import KindTable, Labelling, label, new_labelling
-from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, mix, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, mix, subroutine, word
 from qpf_exact.linked.kernels.first_order import (
     LEAVES,
     Rule,
@@ -95,7 +95,7 @@ def _class_of(kinds: KindTable, rule: Rule, book: Catalogue, terms: int, sites: 
     best, key = book.labelling.best, 0
     for term in range(terms):
         key = mix(mix(key, best[term, 0]), best[term, 1])
-    key, collisions = key | 1 << 61, np.int64(0)
+    key, collisions = key | 1 << 61, word(0)
     row = find(book.table, key, collisions)
     while book.table[row, KEY] != 0:
         known: int = book.table[row, TARGET]

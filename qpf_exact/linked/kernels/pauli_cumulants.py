@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, kernel, lowest_bit, subroutine
+from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, kernel, lowest_bit, subroutine, word
 from qpf_exact.linked.kernels.lanes import LANES, add, load, montgomery, short_product, splat, store, subtract
 from qpf_exact.linked.kernels.pauli_products import Strings
 
@@ -70,7 +70,7 @@ def _component(clashes: Array, subset: int) -> tuple[int, bool]:
 
 @inlined
 def _memo_row(work: Workspace, subset: int) -> int:
-    row = (subset * 0x9E3779B1 >> 15) & work.counters[2]
+    row: int = (subset * 0x9E3779B1 >> 15) & work.counters[2]
     while work.memo[row, 0] >> 32 == work.counters[0] and work.memo[row, 0] & 0xFFFFFFFF != subset:
         row = (row + 1) & work.counters[2]
     return row
@@ -98,7 +98,7 @@ def _signed_orderings(work: Workspace, whole: int) -> int:
     """Σ over orderings of (−1)^(anticommuting pairs swapped), for a connected subset with even edges."""
     clashes, stamp = work.factors[_CLASHES], work.counters[0]
     row = _memo_row(work, whole)
-    depth = np.int64(-1 if work.memo[row, 0] >> 32 == stamp else 0)
+    depth = word(-1 if work.memo[row, 0] >> 32 == stamp else 0)
     if depth == 0:
         _open_frame(work, depth, whole)
     while depth >= 0:

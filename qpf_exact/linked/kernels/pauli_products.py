@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, kernel, lowest_bit
+from qpf_exact.linked.kernels.compiler import Array, bit_count, inlined, kernel, lowest_bit, word
 
 # The columns of `Strings.groups`: a group is the strings of one term or of one site's field.
 FIRST_STRING, LEAST_USES, USES_AFTER, FINISHED_SITES = range(4)
@@ -58,7 +56,7 @@ def list_products(
     for column in range(STATE_WIDTH):
         states[0, column] = 0
     states[0, _TIED] = (1 << symmetries) - 1
-    string, listed, uses[0] = np.int64(0), 0, -1
+    string, listed, uses[0] = word(0), 0, -1
     while string >= 0:
         most_steps -= 1
         if most_steps < 0 or stop[0]:

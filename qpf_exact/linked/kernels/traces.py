@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, subroutine, word
 from qpf_exact.linked.kernels.lanes import (
     LANES,
     add,
@@ -72,9 +72,7 @@ def _local_row(pieces: Pieces, piece: int, state: int) -> tuple[int, int]:
     row, rest = 0, state
     for site in pieces.sites[piece]:
         if site >= 0:
-            digit = np.int64(
-                np.uint32(state) // np.uint32(pieces.strides[site]) % np.uint32(pieces.dims[site])
-            )
+            digit = word(np.uint32(state) // np.uint32(pieces.strides[site]) % np.uint32(pieces.dims[site]))
             row, rest = row * pieces.dims[site] + digit, rest - digit * pieces.strides[site]
     return pieces.first_row[piece] + row, rest
 
@@ -159,7 +157,7 @@ def _write_matrices(pieces: Pieces, values: Array, sectors: Sectors, sector: int
         for rank in range(sectors.start[sector + 1] - first):
             diagonal = 0
             for piece in range(pieces.variable_start[variable], pieces.variable_start[variable + 1]):
-                row, rest = _local_row(pieces, piece, np.int64(sectors.states[first + rank]))
+                row, rest = _local_row(pieces, piece, word(sectors.states[first + rank]))
                 for entry in range(pieces.row_start[side, row], pieces.row_start[side, row + 1]):
                     if pieces.first_row[piece] + pieces.columns[entry] == row:
                         diagonal += values[entry]
@@ -240,7 +238,7 @@ def add_traces(
     slots = len(work.vectors) // (sides * (work.row_start.shape[1] - 1))
     blocks = 0
     for sector in range(len(sectors.start) - 1):
-        first, rows = sectors.start[sector], np.int64(sectors.start[sector + 1] - sectors.start[sector])
+        first, rows = sectors.start[sector], word(sectors.start[sector + 1] - sectors.start[sector])
         rank, is_written = 0, False
         while rank < rows:
             width = 0

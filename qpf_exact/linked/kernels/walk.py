@@ -21,7 +21,7 @@ from qpf_exact.linked.kernels.catalogue import (
     learn_move,
     move_key,
 )
-from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, lowest_bit, subroutine
+from qpf_exact.linked.kernels.compiler import Array, inlined, kernel, lowest_bit, subroutine, word
 from qpf_exact.linked.kernels.first_order import BLOCKS, BRIDGES, LEAVES, Rule
 
 DONE, OUT_OF_ROOM, LISTING_FULL, TOO_LARGE, STOPPED = range(5)
@@ -132,7 +132,7 @@ def _relabel(book: Catalogue, stack: Stack, core: int, level: int, place: int) -
 
 @inlined
 def _needs_distances(rule: Rule, core: int, budget: int) -> bool:
-    """Whether an ear's tip must stay near the cluster, and the budget is large enough for that to save work."""
+    """Whether an ear's tip must stay near the cluster, and the budget is large enough for it to matter."""
     return budget >= 4 and (core == 0 or (rule.name >= BRIDGES and rule.free_insertions < 2))
 
 
@@ -164,7 +164,7 @@ def walk(
         for column in range(levels.shape[1]):
             levels[0, column] = 0
         levels[0, _SITES] = levels[0, _UNVISITED] = 1
-        depth, logged = np.int64(0), np.int64(0)
+        depth, logged = word(0), word(0)
         while True:
             level = levels[depth]
             core, old_sites = level[_CORE], level[_SITES]
@@ -253,7 +253,7 @@ def walk(
                 for index in range(added):
                     member, pack, fresh = levels[core + index, _TERM], 0, old_sites
                     for slot in range(kinds.arity[host.term_kind[member]]):
-                        position = np.int64(arrivals[host.term_sites[member, slot]])
+                        position = word(arrivals[host.term_sites[member, slot]])
                         if position < 0:
                             position, fresh = fresh, fresh + 1
                         elif position < levels[core, _SITES]:
