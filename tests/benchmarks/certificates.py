@@ -73,9 +73,8 @@ def figures():
             f"{'verified' if verdict else 'NOT VERIFIED'} in {checking:.1f} s"
         )
         try:
-            print(
-                f"  baseline: Lemma 4 gives {qpf.certify(model, **request, cache=False, bound='lemma', max_seconds=60)}"
-            )
+            baseline = qpf.certify(model, **request, cache=False, bound="lemma", max_seconds=60)
+            print(f"  baseline: Lemma 4 gives {baseline}")
         except qpf.QpfError as refusal:
             print(f"  baseline: Lemma 4 refuses: {refusal}")
     return all(met)

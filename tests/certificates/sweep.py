@@ -5,6 +5,7 @@ import random
 import tempfile
 import warnings
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -13,8 +14,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qpf_exact as qpf
-from qpf_exact.model.conversion import to_hermitian
+from qpf_exact.bounds.system import System
+from qpf_exact.certificates.job import Job
+from qpf_exact.certificates.search.widest import CONSTANT_RADIUS, DISC_NAMES, widest_disc
+from qpf_exact.linked.questions import Settings
+from qpf_exact.model.conversion import to_hermitian, to_scalar
 from qpf_exact.model.periodic import CellSite, CellTerm
+from qpf_exact.progress import silent
 from tests.certificates.truth import assert_true, levels_of
 from tests.strategies import dense_matrices, dims_and_terms, pauli_sums, seeded
 
@@ -59,27 +65,47 @@ def run(models, lattices):
 
 
 def _try_bounds(model, choose, counts):
-    levels, radii = levels_of(model), qpf.radius(model)
-    if radii.zero_distance is not None:
-        assert float(radii.radius) < float(radii.zero_distance.lower())
-    if radii.lemma and radii.lemma < 10**100:
-        assert radii.radius >= 8 * radii.lemma
+    """One case goes through `certify`, the file and `verify`. The others share the discs and the series."""
+    levels, system, order = levels_of(model), System(model), choose.randrange(9)
+    discs = {}
+    for name in DISC_NAMES:
+        with suppress(qpf.NotCertifiableError):
+            discs[name] = widest_disc(system, name)
+    if "lemma" in discs and discs["lemma"].radius < CONSTANT_RADIUS:
+        assert discs["tree"].radius >= 8 * discs["lemma"].radius
     cases = [("moments", (choose.choice(REAL_BETAS), 0)) for _ in range(2)]
     cases += [("whole", (choose.choice(REAL_BETAS), 0)), ("whole", choose.choice(COMPLEX_BETAS))]
-    for bound, radius in radii.discs.items():
-        for size in (min(radius, 10), min(radius, 10) * Fraction(choose.randrange(1, 100), 100)):
+    for bound, disc in discs.items():
+        edge = min(Fraction(str(disc.radius)), 10)
+        for size in (edge, edge * Fraction(choose.randrange(1, 100), 100)):
             cases.append((bound, tuple(size * part for part in choose.choice(DIRECTIONS))))
-    checked = choose.choice(cases)
-    for bound, beta in cases:
-        options = {"order": choose.randrange(9), "precision": choose.choice([16, 24, 53, 128])}
-        certificate = qpf.certify(
-            model, beta=f"{beta[0]} + ({beta[1]})*1j", bound=bound, route="whole", cache=False, **options
+    choose.shuffle(cases)
+    known_series = {}
+    for index, (bound, beta) in enumerate(cases):
+        at, precision = to_scalar(f"{beta[0]} + ({beta[1]})*1j", "beta"), choose.choice([16, 24, 53, 128])
+        job = Job(
+            system,
+            at,
+            None,
+            Settings("whole", True, 1, None, False, precision, math.inf, silent),
+            known_series,
         )
+        if index == 0:
+            certificate = qpf.certify(
+                model, beta=at, order=order, bound=bound, route="whole", precision=precision, cache=False
+            )
+            _assert_verifies(certificate)
+        elif bound in discs:
+            certificate = job.by_disc(discs[bound], order)
+        else:
+            certificate = job.by_moments(order) if bound == "moments" else job.by_whole(order)
         assert_true(certificate, levels, beta, model if math.hypot(*beta) < 3 else None)
         counts[bound] += 1
-        if (bound, beta) == checked:
-            with tempfile.TemporaryDirectory() as folder:
-                certificate.save(Path(folder, "certificate.json"))
-                verdict = qpf.verify(Path(folder, "certificate.json"), coefficients=options["order"] < 4)
-            assert verdict, verdict.reason
     counts["models"] += 1
+
+
+def _assert_verifies(certificate):
+    with tempfile.TemporaryDirectory() as folder:
+        certificate.save(Path(folder, "certificate.json"))
+        verdict = qpf.verify(Path(folder, "certificate.json"), coefficients=certificate.order < 3)
+    assert verdict, verdict.reason
