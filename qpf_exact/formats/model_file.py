@@ -1,11 +1,13 @@
 """Model files: any finite or periodic model, in TOML. docs/models.md describes the keys."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.formats.bonds_file import BondRows, read_rows
 from qpf_exact.formats.cell_table import LATTICE_KEYS, read_cell, with_bonds
+from qpf_exact.formats.converters.pauli_sums import is_pauli_text, read_pauli_text
 from qpf_exact.formats.term_table import TERM_KEYS, TermReader, state_term
 from qpf_exact.formats.text_files import FilePath, read_text
 from qpf_exact.formats.toml_text import checked_list, checked_table, checked_text, parse_toml
@@ -13,7 +15,7 @@ from qpf_exact.model.algebra import check_dimension
 from qpf_exact.model.conversion import to_count
 from qpf_exact.model.finite import Description, Model, Term
 from qpf_exact.model.graphs import order_labels, weighted_terms
-from qpf_exact.model.lattices import repeat_cell
+from qpf_exact.model.lattices import Lattice, repeat_cell
 from qpf_exact.model.messages import located, quoted, unknown
 from qpf_exact.model.named import spin_dimension, spin_text
 from qpf_exact.model.parameters import resolve_parameters, state_values
@@ -43,7 +45,9 @@ _LONGEST_FORMULA = 600
 def load_model(
     path: FilePath, /, *, size: Any = None, boundary: Any = None, **parameters: object
 ) -> AnyModel:
-    """The model in a TOML file. `size` (which may be "infinite"), `boundary` and parameters replace its own.
+    """The model in a TOML file, or in OpenFermion's text.
+
+    `size` (which may be "infinite"), `boundary` and parameters replace the file's own.
 
     >>> import pathlib, tempfile
     >>> text = 'sites = 2\\nparameters = {J = 1}\\nterms = [{operator = "J*S[0].S[1]"}]'
@@ -52,8 +56,18 @@ def load_model(
     ...     load_model(pathlib.Path(folder, "dimer.toml"), J="1/3").description.hamiltonian
     '(J*S[0].S[1]), with J = 1/3, spin 1/2'
     """
+    return read_model_file(path, size, boundary, parameters)[0]
+
+
+def read_model_file(
+    path: FilePath, size: Any, boundary: Any, parameters: Mapping[str, object]
+) -> tuple[AnyModel, Lattice | None]:
+    """The model and, for a picture of it, its unit cell."""
     text = read_text(path, MOST_MEGABYTES)
     with located(str(path)):
+        if is_pauli_text(text):
+            _refuse_a_size(size, boundary)
+            return read_pauli_text(text, parameters), None
         document = parse_toml(text)
         if document.get("format_version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
             found = quoted(document["format_version"])
@@ -70,9 +84,13 @@ def load_model(
         values = resolve_parameters(_declared_parameters(document), parameters)
         if "lattice" in document:
             return _periodic_model(document, terms, values, size, boundary)
-        if size is not None or boundary is not None:
-            raise InputError("it has no [lattice], so it takes no size or boundary")
-        return _finite_model(document, terms, values, Path(path).parent)
+        _refuse_a_size(size, boundary)
+        return _finite_model(document, terms, values, Path(path).parent), None
+
+
+def _refuse_a_size(size: Any, boundary: Any) -> None:
+    if size is not None or boundary is not None:
+        raise InputError("it has no [lattice], so it takes no size or boundary")
 
 
 def _finite_model(
@@ -106,7 +124,7 @@ def _periodic_model(
     values: dict[str, Scalar],
     size: Any,
     boundary: Any,
-) -> AnyModel:
+) -> tuple[AnyModel, Lattice]:
     count, names = _declared_sites(document)
     with located("[lattice]"):
         written = document["lattice"]
@@ -127,7 +145,7 @@ def _periodic_model(
     size = None if isinstance(size, str) and size == "infinite" else size
     boundary = cell.get("boundary") if boundary is None and size is not None else boundary
     description = _description(document, tables, reader, names)
-    return repeat_cell(lattice, sites.dims, terms, description, size=size, boundary=boundary)
+    return repeat_cell(lattice, sites.dims, terms, description, size=size, boundary=boundary), lattice
 
 
 def _declared_parameters(document: dict[str, Any]) -> dict[str, object]:

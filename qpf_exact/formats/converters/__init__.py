@@ -1,0 +1,1 @@
+"""Other libraries' Hamiltonians as models. None of those libraries is imported."""
