@@ -1,7 +1,8 @@
 """Every python and console block of the README and the manual runs, and prints what it shows.
 
 A python block is a doctest; a page's blocks share one namespace. A console block is `$ command` lines, each
-followed by its output, in which `...` stands for anything. Blocks fenced otherwise are not run.
+followed by its output, in which `...` stands for anything. Blocks fenced otherwise are not run, nor is
+one that imports a converter's library where that is not installed.
 """
 
 import doctest
@@ -11,6 +12,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+OTHER_LIBRARY = re.compile(r"^>>> (?:import|from) (qiskit|openfermion|quspin|netket|qutip)\b", re.MULTILINE)
 PROGRESS = re.compile(r"^qpf: .* \(\d+ s\)\n", re.MULTILINE)
 
 
@@ -80,7 +83,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
         place = f"{page.name}:{len(source[: block.start()].splitlines()) + 1}"
         if block[2] == "console":
             check_console(text, place, capsys)
-        elif block[2] in ("python", "pycon"):
+        elif block[2] in ("python", "pycon") and all(map(find_spec, OTHER_LIBRARY.findall(text))):
             check_python(text, place, namespace)
 
 

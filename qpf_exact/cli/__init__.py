@@ -14,7 +14,20 @@ from qpf_exact.cli.reporting import say, show_warning
 from qpf_exact.errors import InputError, QpfError, QpfWarning, TimeLimitError
 
 # Each is a module of this package with a function `command`, which imports the library only when called.
-COMMANDS = ("series", "certify", "radius", "verify", "polymers", "models", "lattices")
+COMMANDS = (
+    "series",
+    "certify",
+    "radius",
+    "verify",
+    "thermo",
+    "analyze",
+    "draw",
+    "polymers",
+    "check",
+    "vectors",
+    "models",
+    "lattices",
+)
 
 _BAD_INPUT, _OUT_OF_REACH, _INTERRUPTED = 2, 3, 130
 

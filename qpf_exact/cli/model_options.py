@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from qpf_exact.cli.files import is_stored_series
 from qpf_exact.errors import InputError
 
 if TYPE_CHECKING:
+    from qpf_exact.expansions.value import Series
+    from qpf_exact.model.lattices import Lattice
     from qpf_exact.model.periodic import AnyModel
 
 _OWN_FLAGS = {name: f"--{name}" for name in ("lattice", "size", "boundary", "graph", "spin")} | {
@@ -24,7 +27,9 @@ def _text(flag: str, metavar: str, meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class ModelOptions:
-    model_file: Annotated[str | None, Argument(metavar="MODEL_FILE", help="A TOML model file.")] = None
+    model_file: Annotated[
+        str | None, Argument(metavar="MODEL_FILE", help="A model file: TOML, or OpenFermion's text.")
+    ] = None
     model_name: Annotated[str | None, _text("--model", "NAME", "A named Hamiltonian; see `qpf models`.")] = (
         None
     )
@@ -47,9 +52,36 @@ class ModelOptions:
         list[str] | None, _text("--symbol", "NAME", "Keep a parameter a symbol. Repeatable.")
     ] = None
 
+    @property
+    def files(self) -> list[str | None]:
+        return [self.model_file, self.graph]
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether the file is a stored series, and not a model."""
+        return is_stored_series(self.model_file)
+
+    def load_stored(self, order: int | None, quantity: str | None) -> "Series":
+        """The stored series, with its symbols set, through `order`."""
+        from qpf_exact.formats.series_json import load_series
+
+        assert self.model_file is not None
+        self._refuse_beside_a_file({"--size": self.size, "--boundary": self.boundary})
+        stored, values = load_series(self.model_file), self._parameters()
+        if quantity not in (None, stored.quantity):
+            raise InputError(f"{self.model_file} holds the series of {stored.quantity}, not of {quantity}")
+        return (stored.substitute(**values) if values else stored).truncated(
+            stored.order if order is None else order
+        )
+
     def load(self) -> "AnyModel":
         """The model that the options describe."""
+        return self.load_with_cell()[0]
+
+    def load_with_cell(self) -> tuple["AnyModel", "Lattice | None"]:
         from qpf_exact.formats.bonds_file import read_bonds
+        from qpf_exact.formats.model_file import read_model_file
+        from qpf_exact.model.lattices import named_lattice
         from qpf_exact.model.named import FAMILIES, named_model
 
         if self.repeated_bonds is not None and self.graph is None:
@@ -57,14 +89,17 @@ class ModelOptions:
         if self.model_file is not None:
             if self.model_file.lower() in FAMILIES and self.model_name is None:
                 raise InputError(f"a named model is given as --model {self.model_file}")
-            return self._load_file(self.model_file)
+            if self.is_stored:
+                raise InputError(f"{self.model_file} is JSON, but this command needs a model file or --model")
+            self._refuse_beside_a_file({})
+            return read_model_file(self.model_file, self.size, self.boundary, self._parameters())
         if self.model_name is None:
             raise InputError(
                 "no model: give a model file, or --model NAME with --lattice NAME or --graph FILE"
             )
         if (self.lattice is None) == (self.graph is None):
             raise InputError("--model needs either --lattice NAME or --graph FILE")
-        return named_model(
+        model = named_model(
             self.model_name,
             lattice=self.lattice,
             size=self.size,
@@ -75,20 +110,20 @@ class ModelOptions:
             spin="1/2" if self.spin is None else self.spin,
             **self._parameters(),
         )
+        return model, None if self.lattice is None else named_lattice(self.lattice)
 
-    def _load_file(self, path: str) -> "AnyModel":
-        from qpf_exact.formats.model_file import load_model
-
+    def _refuse_beside_a_file(self, further: dict[str, str | None]) -> None:
         named = {
             "--model": self.model_name,
             "--lattice": self.lattice,
             "--graph": self.graph,
             "--spin": self.spin,
         }
-        for flag, value in named.items():
+        for flag, value in (named | further).items():
             if value is not None:
-                raise InputError(f"{flag} does not go with a model file ({path}), which says that itself")
-        return load_model(path, size=self.size, boundary=self.boundary, **self._parameters())
+                raise InputError(
+                    f"{flag} does not go with a model file ({self.model_file}), which says that itself"
+                )
 
     def _parameters(self) -> dict[str, str]:
         parameters: dict[str, str] = {}

@@ -1,27 +1,92 @@
 """`qpf series`."""
 
-import json
-from typing import Annotated
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from qpf_exact.cli.files import check_output
 from qpf_exact.cli.model_options import ModelOptions
-from qpf_exact.cli.reporting import showing_progress
+from qpf_exact.cli.reporting import say, showing_progress
 from qpf_exact.cli.work_options import AsJson, Precision, WorkOptions
+from qpf_exact.errors import InputError, QpfError
+
+if TYPE_CHECKING:
+    from qpf_exact.expansions.value import Series
 
 _QUANTITIES = (
-    "log-z, energy, entropy, specific-heat, magnetisation, susceptibility, expectation, correlation "
-    "or structure-factor."
+    "log-z (the default), energy, entropy, specific-heat, magnetisation, susceptibility, expectation, "
+    "correlation or structure-factor."
 )
 _OPERATOR = "For expectation, or twice for correlation: 'Sz[0]*Sz[1]', or with a cell offset 'Sz[0, (1,0)]'."
 _WAVE_VECTOR = "For structure-factor, in units of the reciprocal lattice vectors."
+_FORMATS = "table, json, csv, latex, sympy or mathematica."
+_OUTPUT = (
+    "Also save it, in the format of the suffix: .json (which loads again), .csv, .tex, .py, .wl or .txt."
+)
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    format: Annotated[str | None, Option("--format", metavar="NAME", help=_FORMATS)] = None
+    as_json: AsJson = False
+    integers: Annotated[bool, Option("--integers", help="Write coefficients as integers over d·bⁿ·n!.")] = (
+        False
+    )
+    scale: Annotated[int | None, Option("--scale", min=1, metavar="B", help="--integers, with this b.")] = (
+        None
+    )
+    variable: Annotated[str, Option("--variable", metavar="NAME", help="beta, or tanh for v = tanh β.")] = (
+        "beta"
+    )
+    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT)] = None
+
+    def formats(self) -> tuple[str, str]:
+        """Of what is printed, and of the file."""
+        from qpf_exact.formats.normalisation import VARIABLES
+        from qpf_exact.formats.series_text import SUFFIXES, checked_format, format_of
+        from qpf_exact.model.messages import unknown
+
+        if self.as_json and self.format not in (None, "json"):
+            raise InputError(f"--json does not go with --format {self.format}")
+        if self.variable not in VARIABLES:
+            raise unknown("variable", self.variable, VARIABLES)
+        given = "json" if self.as_json else self.format
+        printed = checked_format(given or "table")
+        if self.output is None or (given and self.output.suffix.lower() not in SUFFIXES):
+            return printed, printed
+        return printed, format_of(self.output)
+
+    def deliver(self, result: "Series") -> None:
+        from qpf_exact.formats.series_text import format_series, save_series
+
+        printed, saved = self.formats()
+        try:
+            text = format_series(
+                result, printed, variable=self.variable, integers=self.integers, scale=self.scale
+            )
+            if self.output is not None:
+                save_series(
+                    result,
+                    self.output,
+                    format=saved,
+                    variable=self.variable,
+                    integers=self.integers,
+                    scale=self.scale,
+                )
+        except QpfError:  # a full disk, or a form that this series lacks, must not cost the result
+            say("printing the series as JSON, which `qpf series FILE` reads")
+            print(format_series(result, "json"))
+            raise
+        print(text)
 
 
 def command(
     source: ModelOptions,
     *,
-    order: Annotated[int, Option("--order", metavar="N", help="The highest power of β.")],
-    quantity: Annotated[str, Option("--quantity", metavar="NAME", help=_QUANTITIES)] = "log-z",
+    order: Annotated[int | None, Option("--order", metavar="N", help="The highest power of β.")] = None,
+    quantity: Annotated[str | None, Option("--quantity", metavar="NAME", help=_QUANTITIES)] = None,
     operators: Annotated[list[str] | None, Option("--operator", metavar="TEXT", help=_OPERATOR)] = None,
     wave_vector: Annotated[str | None, Option("--wave-vector", metavar="1/2,1/2", help=_WAVE_VECTOR)] = None,
     route: Annotated[str, Option("--route", metavar="NAME", help="auto, linked, paper or whole.")] = "auto",
@@ -30,13 +95,18 @@ def command(
     ] = False,
     precision: Precision = 128,
     work: WorkOptions,
-    as_json: AsJson = False,
+    output: OutputOptions,
 ) -> None:
-    """Compute an exact high-temperature series."""
+    """Compute an exact high-temperature series, or print a stored one."""
+    check_output(output.output, source.files)
+    output.formats()
+    if source.is_stored:
+        if operators or wave_vector:
+            raise InputError("--operator and --wave-vector need a model, not a stored series")
+        output.deliver(source.load_stored(order, quantity))
+        return
     with showing_progress() as progress:
         from qpf_exact.expansions.compute import series
-        from qpf_exact.formats.series_json import series_document
-        from qpf_exact.formats.tables import series_table
         from qpf_exact.model.sites import local_operator
 
         progress("reading the model", None)
@@ -44,18 +114,25 @@ def command(
         placed = [local_operator(model, text) for text in operators or ()]
         result = series(
             model,
-            order,
-            quantity=quantity,
+            needed_order(order),
+            quantity=quantity or "log-z",
             operator=placed[0] if len(placed) == 1 else placed or None,
             wave_vector=None if wave_vector is None else _components(wave_vector),
             route=route,
             prune=not no_prune,
             jobs=work.jobs,
+            cache=not work.no_cache,
             precision=precision,
             max_seconds=work.time_limit,
             progress=progress,
         )
-    print(json.dumps(series_document(result), indent=2) if as_json else series_table(result))
+    output.deliver(result)
+
+
+def needed_order(order: int | None) -> int:
+    if order is None:
+        raise InputError("give --order N, the highest power of β")
+    return order
 
 
 def _components(text: str) -> list[str]:

@@ -25,8 +25,7 @@ class WorkOptions:
         float, Option("--max-seconds", metavar="S", help="Refuse a job that is estimated to take longer.")
     ] = 7200.0
     force: Annotated[bool, Option("--force", help="Run however long it takes.")] = False
-    # Every result is computed afresh, so the promise holds with or without the flag.
-    no_cache: Annotated[bool, Option("--no-cache", help="Use no stored result.")] = False
+    no_cache: Annotated[bool, Option("--no-cache", help="Neither use nor keep cached results.")] = False
 
     def __post_init__(self) -> None:
         if not self.max_seconds > 0:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from qpf_exact.errors import InputError
 from qpf_exact.expansions.coefficients import (
     Coefficient,
     Polynomial,
@@ -14,6 +15,8 @@ from qpf_exact.expansions.coefficients import (
     scalar_to_sympy,
     to_coefficients,
 )
+from qpf_exact.expansions.display import html_tables, model_rows, number_text
+from qpf_exact.model.conversion import to_count
 from qpf_exact.model.finite import Description
 from qpf_exact.model.scalars import Scalar
 
@@ -40,11 +43,17 @@ class Series:
     _is_irrational: bool = field(compare=False)  # whether the model is, even if these coefficients are not
     _precision: int = field(compare=False)
 
+    def __post_init__(self) -> None:
+        # `meaning` names the sites that matter, and a stored series should not list a million others.
+        object.__setattr__(self, "description", self.description._replace(site_names=()))
+
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
         """Fractions, `flint.arb` balls or `Polynomial`s, as `kind` says."""
         symbolic = bool(self.symbols)
-        return to_coefficients(self._values, symbolic=symbolic, balls=self._is_irrational, precision=self._precision)
+        return to_coefficients(
+            self._values, symbolic=symbolic, balls=self._is_irrational, precision=self._precision
+        )
 
     @property
     def order(self) -> int:
@@ -54,7 +63,13 @@ class Series:
     def kind(self) -> str:
         """One of "rational", "ball" and "symbolic"."""
         first = self.coefficients[0]
-        return "rational" if isinstance(first, Rational) else "symbolic" if isinstance(first, Polynomial) else "ball"
+        return (
+            "rational"
+            if isinstance(first, Rational)
+            else "symbolic"
+            if isinstance(first, Polynomial)
+            else "ball"
+        )
 
     def substitute(self, /, **values: object) -> Series:
         """The series with numbers in place of some or all of its symbols."""
@@ -66,8 +81,15 @@ class Series:
             _values=tuple(value.substitute(scalars) for value in self._values),
             description=self.description._replace(hamiltonian=self.description.hamiltonian + settings),
             symbols=tuple(sorted(set(self.symbols) - set(scalars) | introduced)),
-            _is_irrational=self._is_irrational or any(has_irrational_factor(each) for each in scalars.values()),
+            _is_irrational=self._is_irrational
+            or any(has_irrational_factor(each) for each in scalars.values()),
         )
+
+    def truncated(self, order: int) -> Series:
+        """The series through β^order."""
+        if to_count(order, "order") > self.order:
+            raise InputError(f"the series of {self.quantity} ends at order {self.order}, before {order}")
+        return replace(self, _values=self._values[: order + 1])
 
     def to_sympy(self) -> Any:
         """The truncated series as a SymPy polynomial in the symbol `beta`."""
@@ -77,7 +99,13 @@ class Series:
         return sympy.Add(*(scalar_to_sympy(value) * beta**power for power, value in enumerate(self._values)))
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "coefficients"}  # balls do not pickle
+        return {
+            name: value for name, value in vars(self).items() if name != "coefficients"
+        }  # balls do not pickle
+
+    def _repr_html_(self) -> str:
+        rows = [("n", "coefficient of β^n"), *enumerate(map(number_text, self.coefficients))]
+        return html_tables([*model_rows(self.description), ("Series:", self.meaning)], rows)
 
     def __repr__(self) -> str:
         return f"<Series of {self.quantity} to order {self.order}: {', '.join(map(str, self.coefficients))}>"
@@ -85,4 +113,6 @@ class Series:
 
 def has_irrational_factor(value: Scalar) -> bool:
     """Whether a root, a constant such as π, or a ball occurs in it."""
-    return any(unit.radicand > 1 for unit in value.parts) or any(a.function != "symbol" for a in value.atoms())
+    return any(unit.radicand > 1 for unit in value.parts) or any(
+        a.function != "symbol" for a in value.atoms()
+    )

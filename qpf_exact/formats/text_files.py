@@ -1,8 +1,9 @@
-"""Text files in whatever encoding, and with whatever line ends, they were saved."""
+"""Text files in whatever encoding, and with whatever line ends, they were saved; and writing files."""
 
 import codecs
 import os
 import warnings
+from pathlib import Path
 
 from qpf_exact.errors import InputError, LimitError, QpfWarning
 
@@ -35,6 +36,25 @@ def read_text(path: FilePath, most_megabytes: int) -> str:
     for old, new in _INVISIBLE.items():
         text = text.replace(old, new)
     return text
+
+
+def write_text(path: FilePath, text: str) -> None:
+    write_file(path, f"{text}\n".encode(errors="backslashreplace"))
+
+
+def write_file(path: FilePath, data: bytes) -> None:
+    """An existing file is replaced only by a complete new one."""
+    given, target = Path(path), Path(os.path.realpath(path))
+    is_replaceable = given.is_file() or not given.exists()  # a pipe or a device is not
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part") if is_replaceable else given
+    try:
+        draft.write_bytes(data)
+        if is_replaceable:
+            draft.replace(target)
+    except OSError as error:
+        if is_replaceable:
+            draft.unlink(missing_ok=True)
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _decode(data: bytes, path: FilePath) -> str:
