@@ -34,7 +34,7 @@ _split = lru_cache(maxsize=4096)(Operator.split_scale)
 
 @lru_cache(maxsize=4096)
 def _times(operator: Operator, numerator: fmpz, denominator: fmpz) -> Operator:
-    return operator * fmpq(numerator, denominator)
+    return operator.map(lambda value: value * fmpq(numerator, denominator))
 
 
 def build(dims: Sequence[int], terms: Iterable[Placed]) -> Model:

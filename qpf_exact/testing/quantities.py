@@ -1,7 +1,9 @@
 """What a function may return: its reference, the scale of its rounding errors, and its value in floats."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,7 +123,10 @@ def series_quantity(order: int) -> Quantity:
         found, size = coefficients(case.model, order), norm(case.model)
         with working_precision(DEFAULT_PRECISION):
             values = [acb(c) if isinstance(c, arb) else c for c in found]
-        yield [Target(value, size**n / max(n, 1)) for n, value in enumerate(values)]
+        scales = accumulate(
+            [size] * order, lambda power, _: min(power * size, sys.float_info.max), initial=1.0
+        )
+        yield [Target(values[n], scale / max(n, 1)) for n, scale in enumerate(scales)]
 
     def of_levels(levels: Floats, beta: complex) -> Floats:
         return np.array(logarithm(moments_of(levels, beta, order)), complex)

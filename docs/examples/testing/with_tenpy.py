@@ -1,0 +1,54 @@
+"""The kit on TeNPy's purification of XXZ chains. Run: python docs/examples/testing/with_tenpy.py"""
+
+from functools import partial
+
+import numpy as np
+from tenpy.algorithms.purification import PurificationTEBD
+from tenpy.models.lattice import Chain
+from tenpy.models.model import CouplingModel, NearestNeighborModel
+from tenpy.networks.purification_mps import PurificationMPS
+from tenpy.networks.site import SpinHalfSite
+
+from qpf_exact.testing import CheckFailure, Scope, check_energy
+
+CHAINS = Scope(
+    family="xxz",
+    form="couplings",
+    dims=[2],
+    geometry="chain",
+    min_sites=3,
+    max_sites=24,
+    max_states=None,
+    beta="positive",
+    max_exponent=2,
+    round_numbers=True,
+)
+
+
+def energy(model, beta, steps=8, cooling=0.5):
+    """The purification is exp(−βH/2) on the state at infinite temperature, so `cooling` must be 1/2."""
+    chain = Chain(model.site_count, SpinHalfSite(conserve="Sz"), bc="open", bc_MPS="finite")
+    terms = CouplingModel(chain)
+    for i, j, bond in model.bonds:
+        terms.add_coupling_term(bond["J"] / 2, i, j, "Sp", "Sm", plus_hc=True)
+        terms.add_coupling_term(bond["J"] * bond["delta"], i, j, "Sz", "Sz")
+    for site, field in enumerate(model.fields):
+        terms.add_onsite_term(-field["h"], site, "Sz")
+    bonds = NearestNeighborModel(chain, terms.calc_H_bond())
+    state = PurificationMPS.from_infiniteT(chain.mps_sites(), bc="finite", unit_cell_width=model.site_count)
+    options = {"dt": beta * cooling / steps, "trunc_params": {"chi_max": 64, "svd_min": 1e-10}}
+    PurificationTEBD(state, bonds, options).run_imaginary(beta * cooling)
+    return np.sum(bonds.bond_energies(state))
+
+
+def show(title, function, **options):
+    try:
+        print(f"{title}: {check_energy(function, scope=CHAINS, examples=3, **options)}")
+    except CheckFailure as failure:
+        print(f"{title}: fails, with the causes {failure.causes}")
+
+
+if __name__ == "__main__":
+    show("8 steps, to 1e-4", energy, tolerance=1e-4)
+    show("8 steps, to 1e-10", energy)
+    show("cooled by β, not β/2", partial(energy, cooling=1), tolerance=1e-4)
