@@ -41,7 +41,7 @@ class _PaperJob:
 def _job(step: Step, settings: Settings) -> Job:
     if settings.route == "paper":
         return _PaperJob(step, settings)
-    from qpf_exact.linked import engine  # Numba takes a third of a second to load
+    from qpf_exact.linked import engine  # the paper's route needs no LLVM
 
     return engine.Job(step.model, step.question, settings)
 

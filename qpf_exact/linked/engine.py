@@ -27,7 +27,7 @@ _QUICK_SECONDS = 0.1  # a job below this is not worth a second plan, or a look i
 _MOST_SITES_SPLIT = 2000  # a larger model is seldom made of small separate parts
 _MOST_CELLS_PLANNED = 10_000
 _NEVER = Cost(*[math.inf] * 6)
-_PROCESS_BYTES, _CLASS_BYTES, _CATALOGUE_BYTES, _TERM_BYTES = 170e6, 1500, 2500, 900
+_PROCESS_BYTES, _CLASS_BYTES, _CATALOGUE_BYTES, _TERM_BYTES = 70e6, 1500, 2500, 900
 
 
 class Job:

@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import os
 import sqlite3
-import sys
 import time
 import warnings
 import zlib
@@ -14,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qpf_exact.errors import InputError, QpfWarning
+from qpf_exact.linked.folders import user_cache_folder
 
 # Raise this whenever the meaning of an entry changes, the canonical labelling of clusters included.
 STORE_VERSION = 1
@@ -22,17 +21,8 @@ _LOCK_SECONDS = 10.0
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, sort TEXT, value BLOB, checksum BLOB)"
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("QPF_CACHE_DIR"):
-        return Path(chosen).expanduser()
-    usual = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA", "~")}.get(
-        sys.platform, "~/.cache"
-    )
-    return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or usual)) / "qpf-exact"
-
-
 def store_path() -> Path:
-    return cache_folder() / f"results-{STORE_VERSION}.sqlite"
+    return user_cache_folder() / f"results-{STORE_VERSION}.sqlite"
 
 
 def digest(*parts: bytes) -> bytes:
@@ -53,7 +43,7 @@ class Store:
         self.is_writable = enabled
         if enabled:
             with self._guarded("open"):
-                cache_folder().mkdir(parents=True, exist_ok=True)
+                user_cache_folder().mkdir(parents=True, exist_ok=True)
                 self._connection = sqlite3.connect(store_path(), timeout=_LOCK_SECONDS)
                 self._connection.execute(_SCHEMA)
 
@@ -144,4 +134,4 @@ def clear() -> int:
 
 def _files() -> list[Path]:
     patterns = "results-[0-9]*.sqlite", "results-[0-9]*.sqlite-journal"
-    return [path for pattern in patterns for path in cache_folder().glob(pattern)]
+    return [path for pattern in patterns for path in user_cache_folder().glob(pattern)]

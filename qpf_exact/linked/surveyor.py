@@ -126,7 +126,8 @@ class Surveyor:
                 return None
             if status == walk.TOO_LARGE:
                 raise LimitError(
-                    f"order {self._rule.order} needs clusters past {MOST_SITES - 1} sites or {MOST_TERMS - 1} terms"
+                    f"order {self._rule.order} needs clusters of more than "
+                    f"{MOST_SITES - 1} sites or {MOST_TERMS - 1} terms"
                 )
             if status == walk.OUT_OF_ROOM:
                 self._catalogue = enlarged(self._catalogue)

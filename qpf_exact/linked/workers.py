@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from qpf_exact.errors import InputError
-from qpf_exact.linked.kernels.compiler import Array, is_compiling
+from qpf_exact.linked.kernels.compiler import Array
+from qpf_exact.linked.kernels.machine_code import compiling
 from qpf_exact.progress import Progress
 
 Context = TypeVar("Context")
@@ -95,7 +96,7 @@ class Workers:
         while True:
             if time.monotonic() - self._reported >= _REPORT_SECONDS:
                 self._reported = time.monotonic()
-                self._progress(*((COMPILING, None) if is_compiling() else (stage.name, stage.fraction)))
+                self._progress(*((COMPILING, None) if compiling.is_set() else (stage.name, stage.fraction)))
             try:
                 outcome = ended.get(timeout=_REPORT_SECONDS)
             except queue.Empty:

@@ -31,13 +31,12 @@ def work(monkeypatch):
     """Cache even quick jobs, and list the pieces of work that are really done."""
     monkeypatch.setattr(engine, "_QUICK_SECONDS", 0.0)
     done = []
+
+    def logged(function):
+        return lambda *arguments: done.append(function.__name__) or function(*arguments)
+
     for module, name in [(weights, "_weigh"), (census, "_count"), (splitting, "_compute")]:
-
-        def logged(*arguments, function=getattr(module, name), name=name):
-            done.append(name)
-            return function(*arguments)
-
-        monkeypatch.setattr(module, name, logged)
+        monkeypatch.setattr(module, name, logged(getattr(module, name)))
     return done
 
 
@@ -159,7 +158,8 @@ def test_clearing_removes_only_the_store(work, cache_folder):
 
 
 def test_two_processes_share_the_store_and_one_is_killed():
-    script = "import qpf_exact as q; print(q.series(q.named_model('heisenberg', lattice='square'), 15, jobs=1).coefficients[15])"
+    call = "q.series(q.named_model('heisenberg', lattice='square'), 15, jobs=1)"
+    script = f"import qpf_exact as q; print({call}.coefficients[15])"
     killed, survivor = (
         subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) for _ in "12"
     )

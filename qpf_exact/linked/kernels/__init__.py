@@ -1,1 +1,1 @@
-"""The Numba kernels. They allocate nothing, hold no Python objects and release the GIL."""
+"""The Numba kernels. They allocate nothing, raise nothing, and run without the GIL."""

@@ -1,0 +1,147 @@
+"""Keep each kernel's machine code on disk and call it directly, so that only a first run starts Numba."""
+
+import contextlib
+import ctypes
+import functools
+import hashlib
+import os
+import threading
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite
+import numpy as np
+from llvmlite import binding as llvm
+
+from qpf_exact.linked.folders import user_cache_folder
+
+# Numba's calling convention: status = function(&result, &exception, argument).
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_CHECKSUM_BYTES = 32
+_loading = threading.Lock()
+_engines: list[Any] = []  # they own the code that is in use
+compiling = threading.Event()
+
+
+class Instruction(NamedTuple):
+    """An operation that lowering.py writes in LLVM."""
+
+    name: str
+
+
+class Routine:
+    def __init__(self, function: Callable[..., Any], *, is_inlined: bool = False) -> None:
+        self.function, self.is_inlined = function, is_inlined
+
+
+class Kernel(Routine):
+    """Compiled for each combination of argument types that it meets. Its result is read as an integer."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._entries: dict[tuple[Any, ...], Any] = {}
+
+    def __call__(self, *arguments: Any) -> int:
+        words, listed_types = [0, 0], list[Any]()  # room for the result and the exception comes first
+        _flatten(arguments, words, listed_types)
+        types = tuple(listed_types)
+        if types not in self._entries:
+            with _loading:
+                self._entries[types] = self._entries.get(types) or self._entry(arguments, types)
+        frame = (ctypes.c_int64 * len(words))(*words)
+        start = ctypes.addressof(frame)
+        if self._entries[types](start, start + 8, start + 16) != 0:
+            raise RuntimeError(f"the kernel {self.function.__name__} failed")
+        return int(frame[0])
+
+    def _entry(self, arguments: tuple[Any, ...], types: tuple[Any, ...]) -> Any:
+        key = hashlib.sha256(repr((_environment(), self.function.__qualname__, types)).encode())
+        folders = Path(__file__).parent / "__pycache__", user_cache_folder() / "kernels"
+        paths = [folder / f"{self.function.__name__}-{key.hexdigest()[:20]}.code" for folder in folders]
+        name, _, code = (
+            next(filter(None, map(_read, paths)), None) or self._compile(arguments, paths)
+        ).partition(b"\0")
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        _engines.append(engine)
+        return _PROTOTYPE(engine.get_function_address(name.decode()))
+
+    def _compile(self, arguments: tuple[Any, ...], paths: list[Path]) -> bytes:
+        """The entry's name, a zero byte, and the object code."""
+        compiling.set()
+        try:
+            from qpf_exact.linked.kernels.lowering import lower
+
+            text, name = lower(self, arguments)
+            module = llvm.parse_assembly(text)
+            outside = [each for each in (*module.functions, *module.global_variables) if each.is_declaration]
+            compiled: bytes = name.encode() + b"\0" + _target_machine().emit_object(module)
+        finally:
+            compiling.clear()
+        if all(each.name.startswith("llvm.") for each in outside):  # else it needs Numba's own helpers loaded
+            any(_write(path, compiled) for path in paths)
+        return compiled
+
+
+def _flatten(values: tuple[Any, ...], words: list[int], types: list[Any]) -> None:
+    for value in values:
+        if isinstance(value, np.ndarray):
+            if not value.flags.c_contiguous:
+                raise TypeError("a kernel's arrays must be contiguous")
+            words += value.ctypes.data, *value.shape
+            types += value.dtype, value.ndim
+        elif isinstance(value, tuple):
+            types.append(type(value))
+            _flatten(value, words, types)
+        else:
+            words.append(value)
+            types.append(type(value))
+
+
+@functools.cache
+def _processor() -> tuple[str, str, str]:
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+@functools.cache
+def _environment() -> tuple[Any, ...]:
+    """All that the code depends on. Kernels call across files, so every file counts."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(sources).digest(), llvmlite.__version__, _processor()
+
+
+def _target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    triple, processor, features = _processor()
+    relocation = "static" if triple.startswith("x86") else "pic" if triple.startswith("p") else "default"
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(processor, features, 3, relocation, "jitdefault", jit=True)
+
+
+def _read(path: Path) -> bytes | None:
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if stored[:_CHECKSUM_BYTES] == hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest():
+            return stored[_CHECKSUM_BYTES:]
+    return None
+
+
+def _write(path: Path, compiled: bytes) -> bool:
+    partial = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(hashlib.sha256(compiled).digest() + compiled)
+        os.replace(partial, path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        return False
+    return True
