@@ -76,20 +76,24 @@ def draw_beta(pick: Pick, scope: Scope) -> float | complex:
 
 def draw_model(pick: Pick, scope: Scope) -> Model:
     dims = draw_dims(pick, scope)
-    places = draw_graph(pick, scope, len(dims))
-    if scope.fields and pick(3):
-        places += [(site,) for site in range(len(dims)) if scope.uniform or pick(3)]
     shared: dict[Sites, Operator] = {}
     is_even = scope.uniform or pick(4) == 3  # symmetry makes levels degenerate
     terms: list[Placed] = []
-    for sites in places:
+    for sites in _places(pick, scope, len(dims)):
         shape = tuple(dims[site] for site in sites)
         if not is_even or shape not in shared:
             shared[shape] = draw_operator(pick, scope, shape)
         terms.append((sites, shared[shape]))
     if scope.has_repeats and pick(2):
-        terms = [terms.pop(pick(len(terms))) for _ in places]
+        terms = [terms.pop(pick(len(terms))) for _ in range(len(terms))]
     return build(dims, terms)
+
+
+def _places(pick: Pick, scope: Scope, count: int) -> Iterator[Sites]:
+    """Lazy, so that the choices of one term lie together, and Hypothesis can delete them at a stroke."""
+    yield from draw_graph(pick, scope, count)
+    if scope.fields and pick(3):
+        yield from ((site,) for site in range(count) if scope.uniform or pick(3))
 
 
 def draw_dims(pick: Pick, scope: Scope) -> list[int]:
@@ -118,18 +122,19 @@ def _count(pick: Pick, most: int, odds: int) -> int:
     return next((count for count in range(most) if pick(3) < 3 - odds), most)
 
 
-def draw_graph(pick: Pick, scope: Scope, count: int) -> list[Sites]:
+def draw_graph(pick: Pick, scope: Scope, count: int) -> Iterator[Sites]:
     """The sites of the terms that join two or more of `count` sites."""
     if scope.geometry != "any":
-        return line(count, scope.geometry)
+        yield from line(count, scope.geometry)
+        return
     edges: list[Sites] = []
-    for _ in range(1 + pick(count + 2)):
+    while not edges or (len(edges) < 2 * count and pick(count + 1)):
         width = min(one_of(pick, (2, 2, 2, 2, 2, 3, 3, 4)), scope.max_body, count)
         free = list(range(count))
         edge = tuple(free.pop(pick(len(free))) for _ in range(width))
         if scope.has_repeats or set(edge) not in map(set, edges):
             edges.append(edge)
-    return edges
+            yield edge
 
 
 def draw_operator(pick: Pick, scope: Scope, dims: Sites) -> Operator:
@@ -141,7 +146,7 @@ def draw_operator(pick: Pick, scope: Scope, dims: Sites) -> Operator:
     if pick(4) == 3 and math.prod(dims) <= _LARGEST_DENSE_TERM:
         return dense(pick, dims, real=scope.real)
     total = Operator(dims, {})
-    for _ in range(1 + pick(3)):
+    for _ in range(1 + _count(pick, 2, 2)):
         product = reduce(Operator.kron, (_factor(pick, dim) for dim in dims))
         total += product * _number(pick, scope)
     return total.map(lambda value: value.real) if scope.real else total

@@ -28,7 +28,7 @@ def graphs(*, scope: Scope | None = None) -> "SearchStrategy[tuple[int, list[Sit
 
     def graph(pick: generate.Pick, within: Scope) -> tuple[int, list[Sites]]:
         count = len(generate.draw_dims(pick, within))
-        return count, generate.draw_graph(pick, within, count)
+        return count, list(generate.draw_graph(pick, within, count))
 
     return _strategy(graph, scope)
 

@@ -146,6 +146,6 @@ def test_models_shrink_towards_a_dimer_with_small_integers(name):
         return abs(WRONG[name][0](model, 1.0) - log_z(model, 1.0)) > 1e-6
 
     model = find(testing.models(), shows, settings=QUICK)
-    assert model.dims == (2, 2) and set(bonds(model)) == {(0, 1)} and len(places(model)) <= 2
+    assert model.dims == (2, 2) and bonds(model) == [(0, 1)] and len(places(model)) <= 2
     for _, matrix in model.numpy_terms():
         assert (matrix == np.round(matrix)).all() and np.abs(matrix).max() <= 3
