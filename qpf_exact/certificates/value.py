@@ -13,6 +13,7 @@ from qpf_exact.bounds.whole import Whole
 from qpf_exact.certificates.claims import Claims, Coefficient, ScaledZ, bits_for
 from qpf_exact.certificates.numerals import decimal_text
 from qpf_exact.expansions.coefficients import Rational
+from qpf_exact.expansions.display import html_tables, model_rows
 from qpf_exact.model.balls import working_precision
 from qpf_exact.model.periodic import AnyModel
 from qpf_exact.model.scalars import Scalar
@@ -98,6 +99,14 @@ class Certificate:
         from qpf_exact.certificates.storage import save_certificate
 
         save_certificate(self, path)
+
+    def _repr_html_(self) -> str:
+        each = " per site" if self.per_site else ""
+        facts = [("β:", self._beta), ("Bound:", self.bound), ("Proven:", self.statement)]
+        balls = {f"log Z{each}": self.log_z, "Z": self.z, f"energy{each}": self.energy}
+        balls |= {f"entropy{each}": self.entropy, f"specific heat{each}": self.specific_heat}
+        rows = [(name, ball.str(20)) for name, ball in balls.items() if ball is not None]
+        return html_tables([*model_rows(self.model.description), *facts], [("quantity", "lies in"), *rows])
 
     def __repr__(self) -> str:
         subject = "log Z per site" if self.per_site else "log Z"

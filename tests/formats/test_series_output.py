@@ -10,12 +10,13 @@ from xml.etree import ElementTree
 
 import pytest
 import sympy
+from flint import arb
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from matplotlib.mathtext import MathTextParser
 from sympy.parsing.mathematica import parse_mathematica
 
-from qpf_exact import InputError, Model, QpfError, load_model, named_model, series
+from qpf_exact import InputError, Model, QpfError, certify, load_model, named_model, series
 from qpf_exact.formats.series_json import load_series
 from qpf_exact.formats.series_text import format_series, save_series
 
@@ -241,3 +242,10 @@ def test_names_of_symbols_stay_names():
 def test_jupyter_shows_the_coefficients():
     cells = [cell.text for cell in ElementTree.fromstring(chain()._repr_html_()).iter("td")]
     assert cells[1] == "infinite chain lattice" and cells[-2:] == ["4", "-5/1024"]
+
+
+def test_jupyter_shows_a_certificates_enclosures():
+    result = certify(named_model("ising", lattice="chain"), beta="1/100", order=6, bound="tree")
+    cells = [cell.text for cell in ElementTree.fromstring(result._repr_html_()).iter("td")]
+    shown = arb(cells[cells.index("energy per site") + 1])
+    assert result.statement in cells and shown.contains(-math.tanh(1 / 100)) and shown.rad() < 0.01
