@@ -175,7 +175,9 @@ class Thermodynamics:
         if quantity == "entropy" and self._sources.system:
             with working_precision(DEFAULT_PRECISION):
                 shift = float(self._sources.system.log_dimension())
-        return self._extrapolations[quantity].at(beta, beta if quantity == "susceptibility" else 1, shift)
+        found = self._extrapolations[quantity].at(beta, beta if quantity == "susceptibility" else 1, shift)
+        may_be_negative = quantity == "energy" or (quantity == "entropy" and not self._sources.system)
+        return found if found and (may_be_negative or found.median >= 0) else None
 
     def _peak(self, quantity: str) -> Point | None:
         """The grid is narrowed twice around its highest inner maximum."""
@@ -187,4 +189,6 @@ class Thermodynamics:
             if inner:
                 k = max(inner, key=heights.__getitem__)
                 low, best, high = grid[k - 1 : k + 2]
-        return best and Point(Rational.of(best), None, self._estimate(quantity, best))
+        found = best and self._estimate(quantity, best)
+        is_agreed = found and found.high - found.low < found.median / 2
+        return Point(Rational.of(best), None, found) if is_agreed else None

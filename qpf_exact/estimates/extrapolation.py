@@ -12,6 +12,7 @@ from qpf_exact.estimates.approximants import Pade, pade, roots, stride
 _FEWEST_KEPT = 3
 _NEAR_THE_AXIS = 0.1  # a pair of poles this near the real axis, as a share of β, disturbs as a real one does
 _CLEARANCE = 1.05
+_LARGEST_VALUE = fmpq(10) ** 300  # that floats hold
 
 
 class Spread(NamedTuple):
@@ -38,7 +39,10 @@ class Extrapolation:
     def at(self, beta: fmpq, factor: fmpq | int = 1, shift: float = 0.0) -> Spread | None:
         if not self.kept or float(beta) > self.reach:
             return None
-        values = [float(each.at(beta) * factor) + shift for each in self.kept]
+        exact = [each.at(beta) * factor for each in self.kept]
+        if max(map(abs, exact)) > _LARGEST_VALUE:
+            return None
+        values = [float(value) + shift for value in exact]
         return Spread(statistics.median(values), min(values), max(values))
 
 

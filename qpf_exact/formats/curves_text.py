@@ -96,7 +96,7 @@ def _heading(found: Curves, quantity: str, curve: Curve) -> str:
     if curve.left_out:
         used += f", leaving out {curve.left_out} with a pole in range"
     if count and curve.points[0].estimate is None:
-        used += "; at lower T nearly all have one"
+        used += "; at the lowest T they give no estimate"
     if quantity not in CERTIFIED:
         used += ". It has no certified enclosure"
     elif not found.bounds:

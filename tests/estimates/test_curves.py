@@ -119,3 +119,10 @@ def test_temperatures(text):
 def test_wrong_temperatures(text):
     with pytest.raises((InputError, LimitError), match="temperature"):
         read_temperatures(text)
+
+
+def test_extreme_temperatures_have_enclosures_and_no_impossible_estimate():
+    found = thermo(named_model("heisenberg", graph=[(0, 1)]), 9, temperatures="1e-200:1e200", points=201)
+    assert found["energy"].points[0].certified.contains(fmpq(-3, 4))
+    for quantity in ("entropy", "specific-heat", "susceptibility"):
+        assert all(0 <= point.estimate.median < 1e301 for point in found[quantity].points if point.estimate)

@@ -36,16 +36,18 @@ def _draw(axes: Any, curve: Curve) -> None:
     ends = [[float(arb(end)) for end in point.enclosure or [np.nan] * 2] for point in curve.points]
     low, high = np.clip(np.array(ends), -1e300, 1e300).T
     median, least, most = np.array([point.estimate or [np.nan] * 3 for point in curve.points]).T
-    is_sharp = high - low <= 0.1 * np.abs(high + low)
-    bottom, top = _limits(
-        np.where(np.isfinite(median) | is_sharp, np.fmin(np.fmax(median, low), high), np.nan)
-    )
+    if np.isfinite(median).any():
+        is_known = np.isfinite(median) | (high - low <= 0.1 * np.abs(high + low))
+        bottom, top = _limits(np.fmin(np.fmax(median, low), high)[is_known])
+    else:  # the warmer, narrower half of the band
+        bottom, top = _limits(
+            np.concatenate([np.array_split(end[np.isfinite(end)], 2)[1] for end in (low, high)])
+        )
     is_drawn = high - low < _WIDEST * (top - bottom)
     if is_drawn.any():
-        style = {"facecolor": BLUE + "55", "edgecolor": BLUE, "linewidth": 1.4}
-        axes.fill_between(
-            temperatures, low, high, where=is_drawn, label="certified: holds the true value", **style
-        )
+        label = "certified: holds the true value"
+        axes.fill_between(temperatures, low, high, where=is_drawn, color=BLUE, alpha=0.4, lw=0, label=label)
+        axes.plot(temperatures, np.where(is_drawn, [low, high], np.nan).T, color=BLUE, lw=1.3)
     beyond = ~(high - low < _VISIBLE * (top - bottom))
     beyond[1:] |= beyond[:-1].copy()
     if np.isfinite(median[beyond]).any():
@@ -69,12 +71,12 @@ def _draw(axes: Any, curve: Curve) -> None:
     proven = "" if is_drawn.any() else ", estimate only"
     axes.set_title(f"order {curve.order}{proven}", fontsize=9, loc="right")
     axes.set(xscale="log", xlabel="temperature T", ylim=(bottom, top))
-    axes.margins(x=0)
+    axes.set_xlim(temperatures[0], temperatures[-1])
     axes.grid(alpha=0.25)
-    decades = np.log10(temperatures[-1] / temperatures[0])
-    if 0.7 < decades < 3:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,)))
-    elif decades <= 0.7:
+    decades = np.ptp(np.log10(temperatures))
+    if decades > 0.7:
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=5))
+    else:
         axes.set_xscale("linear")
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5))
     axes.xaxis.set_major_formatter("{x:g}")
