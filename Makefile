@@ -19,7 +19,7 @@ lint: $(VENV)/installed-lint
 proofs: $(VENV)/installed-test
 	$(BIN)/python -m proofs_checks
 
-benchmark: $(VENV)/installed-test $(VENV)/installed-benchmarks
+benchmark: $(VENV)/installed-test
 	$(BIN)/python -m tests.benchmarks
 
 $(VENV)/installed: pyproject.toml

@@ -1,16 +1,52 @@
 """Exact high-temperature series of quantum partition functions, with proven error bounds."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from qpf_exact import testing as testing
+    from qpf_exact.certificates.build import certify as certify
+    from qpf_exact.certificates.discs import radius as radius
+    from qpf_exact.certificates.storage import load_certificate as load_certificate
+    from qpf_exact.certificates.value import Certificate as Certificate
+    from qpf_exact.certificates.verifier import verify as verify
+    from qpf_exact.errors import InputError as InputError
+    from qpf_exact.errors import LimitError as LimitError
+    from qpf_exact.errors import NotCertifiableError as NotCertifiableError
+    from qpf_exact.errors import QpfError as QpfError
+    from qpf_exact.errors import QpfWarning as QpfWarning
+    from qpf_exact.errors import TimeLimitError as TimeLimitError
+    from qpf_exact.estimates.curves import thermo as thermo
+    from qpf_exact.estimates.singularities import analyze as analyze
+    from qpf_exact.expansions.coefficients import Polynomial as Polynomial
+    from qpf_exact.expansions.compute import estimate as estimate
+    from qpf_exact.expansions.compute import series as series
+    from qpf_exact.expansions.value import Series as Series
+    from qpf_exact.formats.bonds_file import read_bonds as read_bonds
+    from qpf_exact.formats.converters.local_matrices import from_netket as from_netket
+    from qpf_exact.formats.converters.local_matrices import from_qutip as from_qutip
+    from qpf_exact.formats.converters.pauli_sums import from_openfermion as from_openfermion
+    from qpf_exact.formats.converters.pauli_sums import from_qiskit as from_qiskit
+    from qpf_exact.formats.converters.static_lists import from_quspin as from_quspin
+    from qpf_exact.formats.model_file import load_model as load_model
+    from qpf_exact.formats.plots.results import plot as plot
+    from qpf_exact.formats.series_json import load_series as load_series
+    from qpf_exact.formats.series_text import format_series as format_series
+    from qpf_exact.formats.series_text import save_series as save_series
+    from qpf_exact.model.finite import Model as Model
+    from qpf_exact.model.named import named_model as named_model
+    from qpf_exact.model.periodic import LatticeModel as LatticeModel
+    from qpf_exact.polymers.abstract import PolymerModel as PolymerModel
+    from qpf_exact.polymers.quantum import QuantumPolymerModel as QuantumPolymerModel
+    from qpf_exact.polymers.ursell import ursell as ursell
+
+# Each name is imported on first use, so that the command starts at once.
 _HOMES = {
     "errors": "InputError LimitError NotCertifiableError QpfError QpfWarning TimeLimitError",
     "model.finite": "Model",
     "model.periodic": "LatticeModel",
     "model.named": "named_model",
-    "formats.bonds_file": "read_bonds",
-    "formats.model_file": "load_model",
-    "expansions.compute": "series",
+    "expansions.compute": "estimate series",
     "expansions.value": "Series",
     "expansions.coefficients": "Polynomial",
     "polymers.abstract": "PolymerModel",
@@ -21,13 +57,30 @@ _HOMES = {
     "certificates.storage": "load_certificate",
     "certificates.discs": "radius",
     "certificates.verifier": "verify",
+    "estimates.curves": "thermo",
+    "estimates.singularities": "analyze",
+    "formats.bonds_file": "read_bonds",
+    "formats.model_file": "load_model",
+    "formats.converters.pauli_sums": "from_openfermion from_qiskit",
+    "formats.converters.static_lists": "from_quspin",
+    "formats.converters.local_matrices": "from_netket from_qutip",
+    "formats.series_text": "format_series save_series",
+    "formats.series_json": "load_series",
+    "formats.plots.results": "plot",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
     if name == "testing":
         return importlib.import_module("qpf_exact.testing")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("qpf-exact")
     if name not in _MODULES:
-        raise AttributeError(name)
+        raise AttributeError(f"module 'qpf_exact' has no attribute {name!r}")
     return getattr(importlib.import_module(f"qpf_exact.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "testing"]

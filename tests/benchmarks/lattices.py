@@ -1,0 +1,78 @@
+"""Infinite lattices, each within 2 minutes and 4 GB, and equal to the published series where we quote one."""
+
+import json
+
+from tests.benchmarks.measuring import agrees_with_published, compile_kernels, report, series
+from tests.expansions.known import PUBLISHED
+
+HEISENBERG = {"chain": 24, "square": 16, "kagome": 16, "triangular": 13, "cubic": 13, "pyrochlore": 12}
+ROWS = [  # model, further options, lattice, order, quantity
+    *(("heisenberg", "", lattice, order, "log-z") for lattice, order in HEISENBERG.items()),
+    ("heisenberg", "", "square", 13, "susceptibility"),
+    ("heisenberg", "", "triangular", 11, "susceptibility"),
+    ("heisenberg", "--spin 1", "square", 10, "log-z"),
+    ("heisenberg", "--spin 1", "pyrochlore", 9, "log-z"),
+    ("heisenberg", "--symbol J --symbol J2", "square", 9, "log-z"),
+    ("xxz", "--symbol delta --symbol h", "square", 10, "log-z"),
+    *(
+        ("ising", "", *where, quantity)
+        for where in (("square", 20), ("cubic", 16))
+        for quantity in ("log-z", "susceptibility")
+    ),
+    ("ising", "--symbol g", "square", 12, "log-z"),
+]
+
+
+def arguments(model, options, lattice, order, quantity):
+    return f"--model {model} {options} --lattice {lattice} --order {order} --quantity {quantity}"
+
+
+def measure(row, most_seconds=120):
+    model, options, lattice, order, quantity = row
+    measured = series(arguments(*row))
+    is_quoted = not options and (model, lattice, quantity) in PUBLISHED
+    is_right = not is_quoted or agrees_with_published(measured, model, lattice, quantity)
+    estimate = series(arguments(*row), "--dry-run")
+    foreseen = float(json.loads(estimate.output)["seconds"])
+    is_foreseen = measured.seconds < 5 or 1 / 3 <= foreseen / measured.seconds <= 3
+    name = f"{f'{model} {options}'.strip()}, {quantity} | {lattice} {order}"
+    figures = f"{measured.seconds:.1f} s | {measured.megabytes:.0f} MB | {foreseen:.2g} s"
+    return report(
+        name,
+        figures,
+        is_right and is_foreseen and measured.seconds <= most_seconds and measured.megabytes <= 4000,
+    )
+
+
+def main():
+    compile_kernels()
+    return all([measure(row) for row in ROWS])  # noqa: C419  every row runs
+
+
+def records():
+    """Square orders 18 and 20, each within an hour."""
+    compile_kernels()
+    return all([measure(("heisenberg", "", "square", order, "log-z"), 3600) for order in (18, 20)])  # noqa: C419
+
+
+def threads():
+    compile_kernels()
+    one, two = (series("--model heisenberg --lattice square --order 17", "--jobs", jobs) for jobs in "12")
+    gain = one.seconds / two.seconds
+    figures = f"{one.seconds:.1f} s | {two.seconds:.1f} s | {gain:.2f} times"
+    return report("Square order 17, one thread and two", figures, gain >= 1.7 and one.output == two.output)
+
+
+def reach():
+    """The highest order within a second and within a minute, for the whole command."""
+    compile_kernels()
+    for model, options, lattice, order, quantity in [
+        ROWS[k] for k in (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 13, 16)
+    ]:
+        times, order = {}, order // 2
+        while not times or times[order - 1] < 30:
+            times[order] = series(arguments(model, options, lattice, order, quantity)).seconds
+            order += 1
+        within = [max(order for order, seconds in times.items() if seconds <= limit) for limit in (1, 60)]
+        report(f"{f'{model} {options}'.strip()}, {quantity} | {lattice}", "{} | {}".format(*within), True)
+    return True
