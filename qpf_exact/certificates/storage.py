@@ -2,9 +2,7 @@
 
 import dataclasses
 import json
-import os
 import typing
-from pathlib import Path
 from typing import Any
 
 from flint import fmpq
@@ -21,8 +19,9 @@ from qpf_exact.certificates.fields import Field
 from qpf_exact.certificates.numerals import decimal_text
 from qpf_exact.certificates.stored_model import Reader, Writer
 from qpf_exact.certificates.value import Certificate
-from qpf_exact.errors import InputError, LimitError
+from qpf_exact.errors import InputError
 from qpf_exact.expansions.routes import ROUTES
+from qpf_exact.model.files import FilePath, read_file, write_file
 from qpf_exact.model.finite import Description
 from qpf_exact.model.messages import located, quoted, unknown
 from qpf_exact.progress import Progress, silent
@@ -30,7 +29,7 @@ from qpf_exact.progress import Progress, silent
 FORMAT, FORMAT_VERSION = "qpf-exact certificate", 1
 BOUNDS: dict[str, Any] = {bound.name: bound for bound in (Lemma, Tree, Assisted, Moments, Whole)}
 
-_MOST_BYTES = 200_000_000
+_MOST_MEGABYTES = 200
 _THERMODYNAMICS = ("energy", "entropy", "specific_heat")
 _FIELDS = (
     *("format", "format_version", "unverified_description", "beta", "eps", "per_site", "log_z", "z"),
@@ -46,8 +45,6 @@ _FIELDS = (
         "uncertain",
     ),
 )
-
-FilePath = str | os.PathLike[str]
 
 
 def certificate_text(certificate: Certificate) -> str:
@@ -81,20 +78,7 @@ def certificate_text(certificate: Certificate) -> str:
 
 
 def save_certificate(certificate: Certificate, path: FilePath) -> None:
-    """An existing file is replaced only by a complete new one."""
-    text, target = certificate_text(certificate), Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
-            Path(path).write_text(text, encoding="ascii")
-            return
-        try:
-            draft.write_text(text, encoding="ascii")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    write_file(path, certificate_text(certificate).encode("ascii"))
 
 
 def load_certificate(path: FilePath, *, progress: Progress = silent) -> Certificate:
@@ -108,16 +92,8 @@ def load_certificate(path: FilePath, *, progress: Progress = silent) -> Certific
     ...     print(*load_certificate(path).coefficients)
     0 0 1/2 0 -1/12
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a path is needed, not {type(path).__name__}")
-    try:
-        with open(path, "rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    data = read_file(path, _MOST_MEGABYTES)
     with located(str(path)):
-        if len(data) > _MOST_BYTES:
-            raise LimitError(f"a certificate may have at most {_MOST_BYTES // 10**6} MB")
         try:
             document = json.loads(data, object_pairs_hook=_without_repeats)
         except (ValueError, RecursionError) as error:

@@ -13,12 +13,13 @@ from qpf_exact.certificates import claims
 from qpf_exact.certificates.build import read_time_limit
 from qpf_exact.certificates.claims import Claims, as_intervals
 from qpf_exact.certificates.costs import WholeCost
-from qpf_exact.certificates.storage import FilePath, load_certificate
+from qpf_exact.certificates.storage import load_certificate
 from qpf_exact.certificates.value import Certificate
 from qpf_exact.errors import LimitError, NotCertifiableError, TimeLimitError
 from qpf_exact.expansions.compute import HIGHEST_ORDER, estimate_seconds, series
 from qpf_exact.expansions.routes import in_words
 from qpf_exact.model.balls import DEFAULT_PRECISION, end_points, working_precision
+from qpf_exact.model.files import FilePath
 from qpf_exact.progress import Progress, silent
 
 _PAPER_ORDER = 4

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from qpf_exact.errors import InputError
 from qpf_exact.formats.headers import data_lines
 from qpf_exact.formats.rows import Line, field_number, site_label, split_lines
-from qpf_exact.formats.text_files import FilePath, read_text
+from qpf_exact.formats.text_files import read_text
 from qpf_exact.model.expressions import parse_scalar, plain_number
+from qpf_exact.model.files import FilePath
 from qpf_exact.model.graphs import UNIT_WEIGHT, Graph, Row, Weight, number_sites, to_weight
 from qpf_exact.model.messages import located, quoted
 from qpf_exact.model.scalars import Scalar

@@ -9,10 +9,11 @@ from qpf_exact.formats.bonds_file import BondRows, read_rows
 from qpf_exact.formats.cell_table import LATTICE_KEYS, read_cell, with_bonds
 from qpf_exact.formats.converters.pauli_sums import is_pauli_text, read_pauli_text
 from qpf_exact.formats.term_table import TERM_KEYS, TermReader, state_term
-from qpf_exact.formats.text_files import FilePath, read_text
+from qpf_exact.formats.text_files import read_text
 from qpf_exact.formats.toml_text import checked_list, checked_table, checked_text, parse_toml
 from qpf_exact.model.algebra import check_dimension
 from qpf_exact.model.conversion import to_count
+from qpf_exact.model.files import FilePath
 from qpf_exact.model.finite import Description, Model, Term
 from qpf_exact.model.graphs import order_labels, weighted_terms
 from qpf_exact.model.lattices import Lattice, repeat_cell

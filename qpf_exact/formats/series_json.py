@@ -13,8 +13,9 @@ from qpf_exact.errors import InputError
 from qpf_exact.expansions.compute import HIGHEST_ORDER, QUANTITIES
 from qpf_exact.expansions.value import Series
 from qpf_exact.formats.tables import number_text
-from qpf_exact.formats.text_files import FilePath, read_text
+from qpf_exact.formats.text_files import read_text
 from qpf_exact.model.balls import DEFAULT_PRECISION, end_points
+from qpf_exact.model.files import FilePath
 from qpf_exact.model.finite import Description
 from qpf_exact.model.messages import located, quoted, unknown
 from qpf_exact.model.scalars import Atom, Scalar, Unit

@@ -17,7 +17,8 @@ from qpf_exact.formats.normalisation import Normalised, normalise
 from qpf_exact.formats.notations import Latex, Mathematica, Notation, SymPy, signed
 from qpf_exact.formats.series_json import json_text, number_json, series_document
 from qpf_exact.formats.tables import aligned, model_rows, number_text, printable
-from qpf_exact.formats.text_files import FilePath, write_text
+from qpf_exact.formats.text_files import write_text
+from qpf_exact.model.files import FilePath
 from qpf_exact.model.functions import uncertain
 from qpf_exact.model.messages import quoted, unknown
 from qpf_exact.model.scalars import Scalar

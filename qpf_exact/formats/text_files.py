@@ -1,13 +1,10 @@
 """Text files in whatever encoding, and with whatever line ends, they were saved; and writing files."""
 
 import codecs
-import os
 import warnings
-from pathlib import Path
 
-from qpf_exact.errors import InputError, LimitError, QpfWarning
-
-FilePath = str | os.PathLike[str]
+from qpf_exact.errors import InputError, QpfWarning
+from qpf_exact.model.files import FilePath, read_file, write_file
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,16 +20,7 @@ _INVISIBLE = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", 
 
 def read_text(path: FilePath, most_megabytes: int) -> str:
     """The file's text, with plain line ends and spaces."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a path is needed, not {type(path).__name__}")
-    try:
-        with open(path, "rb") as file:
-            data = file.read(most_megabytes * 10**6 + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(data) > most_megabytes * 10**6:
-        raise LimitError(f"{path} is larger than the limit of {most_megabytes} MB")
-    text = _decode(data, path)
+    text = _decode(read_file(path, most_megabytes), path)
     for old, new in _INVISIBLE.items():
         text = text.replace(old, new)
     return text
@@ -40,21 +28,6 @@ def read_text(path: FilePath, most_megabytes: int) -> str:
 
 def write_text(path: FilePath, text: str) -> None:
     write_file(path, f"{text}\n".encode(errors="backslashreplace"))
-
-
-def write_file(path: FilePath, data: bytes) -> None:
-    """An existing file is replaced only by a complete new one."""
-    given, target = Path(path), Path(os.path.realpath(path))
-    is_replaceable = given.is_file() or not given.exists()  # a pipe or a device is not
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part") if is_replaceable else given
-    try:
-        draft.write_bytes(data)
-        if is_replaceable:
-            draft.replace(target)
-    except OSError as error:
-        if is_replaceable:
-            draft.unlink(missing_ok=True)
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _decode(data: bytes, path: FilePath) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from qpf_exact.errors import InputError
 from qpf_exact.formats.tables import printable
-from qpf_exact.formats.text_files import FilePath, write_file
+from qpf_exact.model.files import FilePath, write_file
 from qpf_exact.model.finite import Description
 
 BLUE, ORANGE, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"  # told apart by the colour-blind too

@@ -9,7 +9,7 @@ from qpf_exact.estimates.singularities import Analysis
 from qpf_exact.formats.plots.curves import curves_figure
 from qpf_exact.formats.plots.figures import save_figure
 from qpf_exact.formats.plots.plane import plane_figure
-from qpf_exact.formats.text_files import FilePath
+from qpf_exact.model.files import FilePath
 
 
 def plot(result: Curves | Analysis, path: FilePath | None = None, *, radii: Radii | None = None) -> Any:
