@@ -71,7 +71,7 @@ class Plan:
             )
             raise TimeLimitError(
                 f"order {order} would take {in_words(seconds)}, past the limit of {limit:g} s. "
-                f"Order {in_reach} is in reach. To try anyway, use --force (max_seconds=None in Python).",
+                f"Order {in_reach} is in reach. In Python, max_seconds=None lifts the limit.",
                 seconds,
                 in_reach,
             )

@@ -6,27 +6,29 @@ from typing import NamedTuple
 
 from qpf_exact.linked import pauli
 from qpf_exact.linked.fragments import Fragment
+from qpf_exact.linked.integers import Integers
 from qpf_exact.linked.kernels.compiler import Array
 from qpf_exact.linked.kernels.lanes import LANES
 from qpf_exact.linked.kernels.traces import MOST_STATES, NORM_BITS
 from qpf_exact.linked.problem import Couplings, Problem
-from qpf_exact.linked.surveyor import Cluster
-from qpf_exact.linked.traces import MOST_BYTES, Integers
+from qpf_exact.linked.surveyor import NO_STEP_LIMIT, Cluster
+from qpf_exact.linked.traces import MOST_BYTES
 
 WALK_STEP = 2.2e-8
-CLASS_OVERHEAD = 4e-4
+CLASS_OVERHEAD = 4e-4  # of setting up either way of weighing
+CLASS_SECONDS = 7e-4  # all the work on a class outside the kernels
 PAULI_STEP = 4e-9
 _PYTHON_STEP = 3e-7
 _VECTOR_STEP = 0.7e-9
 _MATRIX_STEP = 3e-8
 _CACHED_ROWS = 2000  # of a block of vectors, before it spills from the second-level cache
-_LISTING_SECONDS = 0.3  # the most work whose Pauli products are listed for an estimate
+_LISTED_STEPS = 1_000_000  # for an estimate
 _SAMPLES = 3
 
 
 class Cost(NamedTuple):
     counting: float  # seconds
-    weighing: float
+    weighing: float  # seconds in the kernels
     classes: float
     clusters: float
     trace_bytes: float  # for each thread
@@ -34,7 +36,7 @@ class Cost(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        return self.counting + self.weighing
+        return self.counting + self.weighing + self.classes * CLASS_SECONDS
 
 
 def pauli_row_seconds(fragment: Fragment) -> float:
@@ -43,26 +45,34 @@ def pauli_row_seconds(fragment: Fragment) -> float:
     return 1.2e-7 * 1.11**factors * 1.8 ** max(0, factors - len(fragment.dims))
 
 
+def fewest_pauli_rows(fragment: Fragment) -> float:
+    """Of the multisets that use every term, at least about one in 4^sites multiplies to 1."""
+    strings = [(pauli.string_count(group), group.least_uses) for group in fragment.groups]
+    return _covering_monomials(fragment, strings) / 4.0 ** len(fragment.dims) / 3
+
+
 def quicker_products(
-    fragment: Fragment, seconds: float, stop: Array
+    fragment: Fragment, seconds: float, stop: Array, most_steps: int = NO_STEP_LIMIT
 ) -> tuple[pauli.PauliJob, Array, float] | None:
     """The Pauli products to sum over and their cost, if that applies and should take less than `seconds`."""
     if seconds < 2.5 * CLASS_OVERHEAD or not pauli.applies_to(fragment):
         return None
-    job, seconds, each = pauli.PauliJob(fragment), min(seconds, 1e4), pauli_row_seconds(fragment)
-    rows = job.products(int(seconds / each), int(seconds / PAULI_STEP / 2), stop)
-    return None if rows is None else (job, rows, CLASS_OVERHEAD + len(rows) * each)
+    seconds, each = min(seconds, 1e4), pauli_row_seconds(fragment)
+    if pauli.is_dense(fragment) and fewest_pauli_rows(fragment) * each > seconds:
+        return None
+    job = pauli.PauliJob(fragment)
+    rows = job.products(int(seconds / each), min(most_steps, int(seconds / PAULI_STEP / 2)), stop)
+    return None if rows is None else (job, rows, len(rows) * each)
 
 
 def weighing_seconds(fragment: Fragment, stop: Array) -> tuple[float, int | None]:
-    """The time for one weight, and its Pauli products if it goes by them."""
+    """The kernels' time for one weight, and its Pauli products if they are few enough to list at once."""
     seconds = trace_seconds(fragment)
-    found = quicker_products(fragment, min(seconds, _LISTING_SECONDS), stop)
-    if found:
+    if found := quicker_products(fragment, seconds, stop, _LISTED_STEPS):
         return found[2], len(found[1])
-    if seconds > _LISTING_SECONDS and pauli.applies_to(fragment):
-        seconds = min(seconds, _LISTING_SECONDS * 3.0 ** _excess(fragment))
-    return seconds + 2 * CLASS_OVERHEAD, None
+    if seconds > 1 and pauli.applies_to(fragment):
+        seconds = min(seconds, max(0.3, 20 * fewest_pauli_rows(fragment) * pauli_row_seconds(fragment)))
+    return seconds - CLASS_OVERHEAD, None
 
 
 def guessed_seconds(problem: Problem, clusters: Sequence[Cluster], stop: Array) -> dict[Cluster, float]:
@@ -77,16 +87,23 @@ def guessed_seconds(problem: Problem, clusters: Sequence[Cluster], stop: Array) 
         if len(clusters) > 1000:
             times = [weighing_seconds(fragment, stop)[0] for fragment in fragments]
         else:
-            times = [min(trace_seconds(fragment), _LISTING_SECONDS) for fragment in fragments]
-        seconds |= dict.fromkeys(members, min(1e9, sum(times) / len(times)))
+            times = [min(trace_seconds(fragment), 0.3) for fragment in fragments]
+        seconds |= dict.fromkeys(members, min(1e9, CLASS_SECONDS + sum(times) / len(times)))
     return seconds
 
 
 def own_monomials(fragment: Fragment) -> float:
     """About how many monomials in the terms' own couplings use every term."""
-    uses = [(len(group.variables), group.least_uses) for group in fragment.groups if group.least_uses]
-    choices = math.prod(math.comb(variables + least - 1, least) for variables, least in uses)
-    return _capped(choices * math.comb(fragment.variable_count - 1 + _excess(fragment), _excess(fragment)))
+    return _covering_monomials(
+        fragment, [(len(group.variables), group.least_uses) for group in fragment.groups]
+    )
+
+
+def _covering_monomials(fragment: Fragment, groups: list[tuple[int, int]]) -> float:
+    """Roughly, the monomials within the order, given each group's variables and least uses."""
+    choices = math.prod(math.comb(variables + least - 1, least) for variables, least in groups if least)
+    excess = max(0, fragment.order - sum(least for _, least in groups))
+    return _capped(choices * math.comb(sum(variables for variables, _ in groups) + excess, excess))
 
 
 class _Workload(NamedTuple):
@@ -123,7 +140,7 @@ def trace_bytes(fragment: Fragment) -> float:
 
 
 def _bytes(fragment: Fragment, work: _Workload, integers: Integers) -> float:
-    sides = len(integers.matrices.row_start)
+    sides = integers.matrices.sides
     block = 1.4 * sides * work.sector * (16 * LANES * work.widest + 12 * integers.row_entries)
     return block + 40 * _capped(fragment.states) + 100 * work.splits
 
@@ -136,7 +153,7 @@ def trace_seconds(fragment: Fragment, symmetries: float = 1.5) -> float:
     if _bytes(fragment, work, integers) > MOST_BYTES + 40 * fragment.states:
         return math.inf
     degree, bits = fragment.order + fragment.probe_power, math.log2(max(2, sum(integers.norms)))
-    passes, sides = 1.0, len(integers.matrices.row_start)
+    passes, sides = 1.0, integers.matrices.sides
     if (degree + 1) // 2 * bits >= NORM_BITS or not integers.matrices.is_real:
         passes = 1.2 * math.ceil((degree * bits + math.log2(fragment.states) + 20) / integers.prime_bits)
     rows = fragment.states / (symmetries * (2 if integers.flips else 1)) * max(1.0, work.sector / LANES)
@@ -164,10 +181,6 @@ def shared_seconds(fragment: Fragment) -> float:
     rows = _capped(fragment.states) * max(1.0, _capped(fragment.states) / LANES / 4)
     passes = 1 + fragment.order // 4
     return 3 * CLASS_OVERHEAD + rows * passes * fragment.order * len(fragment.pieces) * _VECTOR_STEP / 4
-
-
-def _excess(fragment: Fragment) -> int:
-    return max(0, fragment.order - sum(group.least_uses for group in fragment.groups))
 
 
 def _capped(count: int) -> float:

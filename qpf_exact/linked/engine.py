@@ -134,7 +134,7 @@ class Job:
             forecast = self._forecast(problem)
             cost = self._cost(forecast, order)
             # A job that is hopeless either way is not worth a colour for each of its couplings.
-            if max(cost.weighing, _QUICK_SECONDS) <= cost.if_shared or cost.if_shared > 1e9:
+            if max(cost.seconds - cost.counting, _QUICK_SECONDS) <= cost.if_shared or cost.if_shared > 1e9:
                 return problem, forecast
         problem = (classical.block_colouring(colouring) or colouring).with_shared_variables()
         return problem, self._forecast(problem)

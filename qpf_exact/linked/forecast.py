@@ -14,6 +14,7 @@ from qpf_exact.linked.problem import Problem
 from qpf_exact.linked.surveyor import Cluster, Share, Surveyor
 
 _QUICK_STEPS = 1_500_000
+_QUICK_SECONDS = 3.0
 _MOST_STEPS = 25_000_000
 _MOST_CLASSES = 1500
 _SAMPLED_STARTS = 24
@@ -30,21 +31,22 @@ class _Survey(NamedTuple):
 
 class Forecast:
     def __init__(self, problem: Problem, patience: float, stop: Array) -> None:
-        """Survey until the job is clearly well under `patience` seconds, or for about a second.
+        """Survey until the job is clearly quick and well under `patience` seconds, or for about a second.
 
         With no patience at all, survey for several seconds, to get the best estimate.
         """
         self._problem = problem
         self._surveys: dict[int, _Survey] = {}
         self._costs: dict[tuple[int, int], costs.Cost] = {}
-        order, effort = problem.question.order, 1 if patience else 8
+        order, effort = problem.question.order, 1 if patience else 5
+        quick_seconds = min(patience / 30, _QUICK_SECONDS)
         if order <= _HIGHEST_DIRECT_ORDER or problem.system.repetition is None:
             self._survey(order, _QUICK_STEPS, stop)
         for rung in range(min(order, 1), order + 1) if order not in self._surveys else ():
             survey = self._survey(rung, effort * _MOST_STEPS, stop)
             if survey is None or (rung >= 4 and len(survey.embeddings) > effort * _MOST_CLASSES):
                 break
-            if rung >= 6 and len(survey.embeddings) > 50 and self.cost(order, stop).seconds < patience / 30:
+            if rung >= 6 and len(survey.embeddings) > 50 and self.cost(order, stop).seconds < quick_seconds:
                 break
 
     def cost(self, order: int, stop: Array) -> costs.Cost:

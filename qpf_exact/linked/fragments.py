@@ -17,6 +17,8 @@ from qpf_exact.linked.matrices import Matrix
 from qpf_exact.linked.problem import Problem
 from qpf_exact.linked.surveyor import Cluster
 
+_FEW_STATES = 256  # whose traces take less time than finding their symmetries
+
 Monomial = tuple[int, ...]  # the power of each variable; the last is the probe's
 
 
@@ -90,10 +92,10 @@ class Fragment:
         return sum((group.interaction.radius for group in self.groups), fmpq(0))
 
     def automorphisms(self) -> Array:
-        """Permutations (count, sites) that fix the operator of every variable."""
+        """Some permutations (count, sites) that fix the operator of every variable."""
         sites = len(self.dims)
         too_wide = sites > MOST_SITES or any(len(of_term) > MOST_SLOTS for _, of_term in self.terms)
-        if self.problem.couplings is not None or not self.terms or too_wide:
+        if self.problem.couplings is not None or not self.terms or too_wide or self.states < _FEW_STATES:
             return np.zeros((0, sites), np.int64)
         work = new_labelling(len(self.terms))
         work.terms[:] = [

@@ -78,6 +78,7 @@ def negated_inverse(prime: int) -> int:
     return pow(-prime, -1, MONTGOMERY_RADIX)
 
 
+@functools.cache
 def imaginary_unit(prime: int) -> int:
     return int(nmod(-1, prime).sqrt())
 

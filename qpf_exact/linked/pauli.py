@@ -72,6 +72,15 @@ def applies_to(fragment: Fragment) -> bool:
     )
 
 
+def string_count(group: Group) -> int:
+    return len(_expansion(group.interaction).labels)
+
+
+def is_dense(fragment: Fragment) -> bool:
+    """Whether some term has so many strings that their products are as good as random."""
+    return any(string_count(group) > 3 for group in fragment.groups)
+
+
 def _closing_order(fragment: Fragment) -> list[Group]:
     """The groups in an order that finishes sites early, since only a finished site can rule a product out."""
     terms = len(fragment.terms)

@@ -1,7 +1,5 @@
 """log tr exp of a fragment, from exact traces over its Hilbert space."""
 
-import functools
-import itertools
 import math
 from typing import Any
 
@@ -11,10 +9,10 @@ from flint import fmpq
 from qpf_exact.errors import LimitError
 from qpf_exact.linked import modular
 from qpf_exact.linked.fragments import Fragment, Monomial
+from qpf_exact.linked.integers import Integers
 from qpf_exact.linked.kernels import traces as kernel
 from qpf_exact.linked.kernels.compiler import Array
-from qpf_exact.linked.kernels.lanes import LANES, MONTGOMERY_RADIX
-from qpf_exact.linked.matrices import Matrix, all_parts, common_measure, norm_bound
+from qpf_exact.linked.kernels.lanes import LANES
 from qpf_exact.linked.moment_plans import multinomial, plan_for
 from qpf_exact.linked.rational_balls import RationalBall
 
@@ -28,78 +26,6 @@ def add_multiple(total: Weight, weight: Weight, multiple: int) -> None:
         total[monomial] = value * multiple + total.get(monomial, 0)
 
 
-class IntegerMatrices:
-    """Each variable's matrices as Gaussian integers times the variable's scale, in compressed rows."""
-
-    def __init__(self, used: tuple[tuple[int, Matrix], ...], shifted_below: int) -> None:
-        """Variables below `shifted_below` may lose a constant, which changes only log Z's linear terms."""
-        entries = [matrix.shifted_entries if v < shifted_below else matrix.entries for v, matrix in used]
-        self.scales: dict[int, fmpq] = {}
-        self.flip_signs: dict[int, int] = {}
-        for (variable, matrix), each in zip(used, entries, strict=True):
-            self.scales[variable] = common_measure([self.scales.get(variable, fmpq(0)), *all_parts(each)])
-            agrees = self.flip_signs.get(variable, matrix.flip_sign) == matrix.flip_sign
-            self.flip_signs[variable] = matrix.flip_sign * agrees
-        self.is_real = all(matrix.is_real for _, matrix in used)
-        self.is_symmetric = all(matrix.is_symmetric for _, matrix in used)
-        self.norm = {
-            key: int(norm_bound(each) / self.scales[key[0]]) for key, each in zip(used, entries, strict=True)
-        }
-        self.first_row = dict(
-            zip(used, itertools.accumulate((m.size for _, m in used), initial=0), strict=False)
-        )
-        self.widest_row = dict.fromkeys(used, 0)
-        starts, columns, self._values = [], list[int](), []
-        for side in range(1 if self.is_symmetric else 2):
-            starts.append([len(columns)])
-            for key, each in zip(used, entries, strict=True):
-                rows: list[list[tuple[int, tuple[fmpq, fmpq]]]] = [[] for _ in range(key[1].size)]
-                for position, value in each.items():
-                    rows[position[side]].append((position[1 - side], value))
-                for row in rows:
-                    columns += [column for column, _ in row]
-                    self._values += [[int(part / self.scales[key[0]]) for part in value] for _, value in row]
-                    starts[side].append(len(columns))
-                self.widest_row[key] = max(self.widest_row[key], *map(len, rows))
-        self.row_start, self.columns = np.array(starts, np.int64), np.array(columns, np.int64)
-
-    def values(self, prime: int) -> Array:
-        """The entries as they are if `prime` is 0, else as residues in Montgomery form."""
-        if not prime:
-            return np.array([real for real, _ in self._values], np.int64)
-        root = modular.imaginary_unit(prime)
-        return np.array(
-            [(real + root * imag) * MONTGOMERY_RADIX % prime for real, imag in self._values], np.int64
-        )
-
-
-_integer_matrices = functools.lru_cache(maxsize=256)(IntegerMatrices)
-
-
-class Integers:
-    """A fragment in integers: a bound on each variable's norm, and whether words can hold its vectors."""
-
-    def __init__(self, fragment: Fragment) -> None:
-        self.pieces = sorted(fragment.pieces, key=lambda piece: piece[0])
-        keys = [(variable, matrix) for variable, matrix, _ in self.pieces]
-        # A shift would blur a rounded problem's balls, and undo the vanishing moments of own couplings.
-        may_shift = fragment.problem.couplings is None and not fragment.problem.is_rounded
-        shifted_below = fragment.variable_count - 1 if may_shift else 0
-        self.matrices = _integer_matrices(tuple(dict.fromkeys(keys)), shifted_below)
-        self.norms = [0] * fragment.variable_count
-        for key in keys:
-            self.norms[key[0]] += self.matrices.norm[key]
-        self.row_entries = 1 + sum(self.matrices.widest_row[key] for key in keys)
-        self.flips = all(self.matrices.flip_signs.values())
-        # A row's sum, of `row_entries` residues below p times ones below 2p, must stay below p · 2^32.
-        states_bits = fragment.states.bit_length()
-        self.prime_bits = min(31 - self.row_entries.bit_length(), kernel.NORM_BITS - 1 - states_bits)
-
-    def bound(self, monomial: Monomial) -> int:
-        """A bound on the 1-norm of each row and column of V(monomial)."""
-        return multinomial(monomial) * math.prod(map(pow, self.norms, monomial))
-
-
 class TraceJob:
     """The work can be split into parts, whose results add."""
 
@@ -111,7 +37,7 @@ class TraceJob:
             )
         self._fragment, self._integers = fragment, Integers(fragment)
         integers = self._integers
-        self._plan = plan = plan_for(fragment, integers.matrices.is_symmetric)
+        self._plan = plan = plan_for(fragment, integers.matrices.sides == 1)
         if fragment.states * plan.most_products >> 30:  # each adds up to 2^32 to a word
             raise LimitError(f"order {fragment.order} has too many products of different couplings")
         largest = max([*integers.norms, *map(integers.bound, plan.vectors)])
@@ -124,7 +50,7 @@ class TraceJob:
         """This part's share of the traces, by the index of the prime and of the moment."""
         primes, plan = self._moduli.primes if self._moduli else [0], self._plan
         sums = np.zeros((len(primes), 4 * len(plan.moments), LANES), np.int64)
-        if plan.moments:
+        if plan.moments and self._integers.pieces:
             pieces = self._pieces()
             sectors = self._sectors(pieces)
             work = self._workspace(sectors)
@@ -186,8 +112,7 @@ class TraceJob:
                 -1, width
             ),
             np.array([matrices.first_row[variable, matrix] for variable, matrix, _ in pieces], np.int64),
-            matrices.row_start,
-            matrices.columns,
+            *matrices.rows,
         )
 
     def _sectors(self, pieces: kernel.Pieces) -> kernel.Sectors:
@@ -200,7 +125,7 @@ class TraceJob:
         return sectors._replace(start=sectors.start[: count + 1])
 
     def _workspace(self, sectors: kernel.Sectors) -> kernel.Workspace:
-        rows, sides = int(np.diff(sectors.start).max()), len(self._integers.matrices.row_start)
+        rows, sides = int(np.diff(sectors.start).max()), self._integers.matrices.sides
         entries, vectors = sides * rows * self._integers.row_entries, sides * rows * self._plan.slots
         if 8 * LANES * vectors + 12 * entries > MOST_BYTES:
             raise LimitError(

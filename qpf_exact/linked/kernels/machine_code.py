@@ -19,6 +19,7 @@ from qpf_exact.linked.folders import user_cache_folder
 
 # Numba's calling convention: status = function(&result, &exception, argument).
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_BUFFER = ctypes.c_char
 _CHECKSUM_BYTES = 32
 _loading = threading.Lock()
 _engines: list[Any] = []  # they own the code that is in use
@@ -89,9 +90,9 @@ class Kernel(Routine):
 def _flatten(values: tuple[Any, ...], words: list[int], types: list[Any]) -> None:
     for value in values:
         if isinstance(value, np.ndarray):
-            if not value.flags.c_contiguous:
-                raise TypeError("a kernel's arrays must be contiguous")
-            words += value.ctypes.data, *value.shape
+            # Quicker than value.ctypes, and a TypeError unless the array is contiguous and writable.
+            words.append(ctypes.addressof(_BUFFER.from_buffer(value)) if value.size else 0)
+            words += value.shape
             types += value.dtype, value.ndim
         elif isinstance(value, tuple):
             types.append(type(value))
