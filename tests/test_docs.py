@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 OTHER_LIBRARY = re.compile(r"^>>> (?:import|from) (qiskit|openfermion|quspin|netket|qutip)\b", re.MULTILINE)
-PROGRESS = re.compile(r"^qpf: .* \(\d+ s\)\n", re.MULTILINE)
+PROGRESS = re.compile(r"^qpf: .* \(\d+ s.*\)\n", re.MULTILINE)
 
 
 def shows(shown, printed):

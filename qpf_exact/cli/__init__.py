@@ -27,6 +27,7 @@ COMMANDS = (
     "vectors",
     "models",
     "lattices",
+    "cache",
 )
 
 _BAD_INPUT, _OUT_OF_REACH, _INTERRUPTED = 2, 3, 130

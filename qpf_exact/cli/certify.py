@@ -6,8 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
+from qpf_exact.cli.files import check_output
 from qpf_exact.cli.model_options import ModelOptions
 from qpf_exact.cli.reporting import showing_progress
+from qpf_exact.cli.scheduler import Scheduler, connected
 from qpf_exact.cli.work_options import AsJson, Precision, WorkOptions
 from qpf_exact.errors import InputError
 
@@ -31,6 +33,7 @@ def command(
     route: Annotated[str, Option("--route", metavar="NAME", help="auto, linked, paper or whole.")] = "auto",
     precision: Precision = 128,
     work: CertificateWork,
+    scheduler: Scheduler = None,
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Save it here.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -39,9 +42,8 @@ def command(
         raise InputError("give either --beta B or --temperature T")
     if (eps is None) == (order is None):
         raise InputError("give either --eps E, the accuracy wanted, or --order N, the highest power of β")
-    if output is not None:
-        _check_output(output, source)
-    with showing_progress() as progress:
+    check_output(output, source.files)
+    with showing_progress() as progress, connected(scheduler, progress) as executor:
         from qpf_exact.certificates.build import certify, read_number
         from qpf_exact.certificates.storage import certificate_text
         from qpf_exact.formats.certificate_text import certificate_report
@@ -60,6 +62,7 @@ def command(
             bound=bound,
             route=route,
             jobs=work.jobs,
+            executor=executor,
             cache=not work.no_cache,
             precision=precision,
             max_seconds=work.time_limit,
@@ -70,14 +73,3 @@ def command(
             certificate.save(output)
     finally:  # a full disk must not cost the result
         print(certificate_text(certificate).rstrip() if as_json else certificate_report(certificate))
-
-
-def _check_output(output: Path, source: ModelOptions) -> None:
-    """Before the work, not after it."""
-    if output.is_dir():
-        raise InputError(f"cannot write {output}: it is a folder")
-    if not output.parent.is_dir():
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
-    inputs = [Path(name) for name in (source.model_file, source.graph) if name is not None]
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"will not write over {output}, which describes the model")

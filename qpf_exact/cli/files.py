@@ -22,7 +22,8 @@ def check_output(output: Path | None, inputs: Iterable[str | Path | None]) -> No
         reason = "it is a folder" if output.is_dir() else f"there is no folder {output.parent}"
         raise InputError(f"cannot write {output}: {reason}")
     for name in filter(None, inputs):
-        if Path(name).resolve() == output.resolve():
+        is_same = output.exists() and Path(name).exists() and output.samefile(name)
+        if is_same or Path(name).resolve() == output.resolve():
             raise InputError(f"will not write over {output}, which this command also uses")
 
 

@@ -24,6 +24,19 @@ def show_warning(message: Warning | str, *_details: object, **_more: object) -> 
     say(f"warning: {message}")
 
 
+def time_left(seconds: float, done_then: float, done: float | None) -> str:
+    """For the stage, from its own rate; nothing until enough of it has been seen.
+
+    >>> time_left(30, 0.0, 0.25), time_left(30, 0.0, 0.1), time_left(1, 0.0, 0.5)
+    ('; about 90 s more for this stage', '; about 4 min more for this stage', '')
+    """
+    if done is None or seconds < 3 or done - done_then < 0.02:
+        return ""
+    left = seconds * (1 - done) / (done - done_then)
+    unit, length = ("h", 3600) if left > 3 * 3600 else ("min", 60) if left > 120 else ("s", 1)
+    return f"; about {left / length:.0f} {unit} more for this stage"
+
+
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
     """A progress callback: silent for a quick job, then a bar on a terminal, or else occasional lines."""
@@ -43,9 +56,16 @@ class _Display:
         self.finished = threading.Event()
         self._state: tuple[str, float | None] = ("working", None)
         self._start = time.monotonic()
+        self._stage_start = self._start, 0.0  # when the stage was first heard of, and its fraction then
 
     def update(self, stage: str, fraction: float | None) -> None:
+        if stage != self._state[0] or (fraction or 0) < self._stage_start[1]:
+            self._stage_start = time.monotonic(), fraction or 0.0
         self._state = stage, fraction
+
+    def _clock(self, fraction: float | None, elapsed: float) -> str:
+        began, done_then = self._stage_start
+        return f"{elapsed:.0f} s{time_left(time.monotonic() - began, done_then, fraction)}"
 
     def run(self) -> None:
         if not self.finished.wait(QUIET_SECONDS):
@@ -62,7 +82,9 @@ class _Display:
         due = 0.0
         for stage, fraction, elapsed in self._ticks():
             if elapsed >= due or (fraction is None and stage not in announced):
-                say(f"{stage}{'' if fraction is None else f': {fraction:.0%}'} ({elapsed:.0f} s)")
+                say(
+                    f"{stage}{'' if fraction is None else f': {fraction:.0%}'} ({self._clock(fraction, elapsed)})"
+                )
                 announced.add(stage)
                 due = elapsed + max(SECONDS_BETWEEN_LINES, elapsed / 10)
 
@@ -73,12 +95,13 @@ class _Display:
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
-            progress.TextColumn("{task.fields[seconds]:.0f} s"),
+            progress.TextColumn("{task.fields[clock]}"),
         ]
         terminal = console.Console(stderr=True)
         with progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
-            tasks = [bar.add_task("", total=total, visible=False, seconds=0) for total in (1, None)]
+            tasks = [bar.add_task("", total=total, visible=False, clock="") for total in (1, None)]
             for stage, fraction, elapsed in self._ticks():
                 shown, hidden = tasks[::-1] if fraction is None else tasks
                 bar.update(hidden, visible=False)
-                bar.update(shown, description=stage, completed=fraction or 0, seconds=elapsed, visible=True)
+                clock = self._clock(fraction, elapsed)
+                bar.update(shown, description=stage, completed=fraction or 0, clock=clock, visible=True)

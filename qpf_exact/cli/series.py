@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from qpf_exact.cli.files import check_output
 from qpf_exact.cli.model_options import ModelOptions
 from qpf_exact.cli.reporting import say, showing_progress
+from qpf_exact.cli.scheduler import Scheduler, connected
 from qpf_exact.cli.work_options import AsJson, Precision, WorkOptions
 from qpf_exact.errors import InputError, QpfError
 
@@ -95,38 +96,50 @@ def command(
     ] = False,
     precision: Precision = 128,
     work: WorkOptions,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only estimate the clusters, memory and time.")
+    ] = False,
     output: OutputOptions,
 ) -> None:
     """Compute an exact high-temperature series, or print a stored one."""
     check_output(output.output, source.files)
     output.formats()
     if source.is_stored:
-        if operators or wave_vector:
-            raise InputError("--operator and --wave-vector need a model, not a stored series")
+        if operators or wave_vector or dry_run:
+            raise InputError("--operator, --wave-vector and --dry-run need a model, not a stored series")
         output.deliver(source.load_stored(order, quantity))
         return
-    with showing_progress() as progress:
-        from qpf_exact.expansions.compute import series
+    with showing_progress() as progress, connected(None if dry_run else scheduler, progress) as executor:
+        from qpf_exact.expansions.compute import estimate, series
         from qpf_exact.model.sites import local_operator
 
         progress("reading the model", None)
         model = source.load()
         placed = [local_operator(model, text) for text in operators or ()]
-        result = series(
-            model,
-            needed_order(order),
-            quantity=quantity or "log-z",
-            operator=placed[0] if len(placed) == 1 else placed or None,
-            wave_vector=None if wave_vector is None else _components(wave_vector),
-            route=route,
-            prune=not no_prune,
-            jobs=work.jobs,
-            cache=not work.no_cache,
-            precision=precision,
-            max_seconds=work.time_limit,
-            progress=progress,
-        )
-    output.deliver(result)
+        request: dict[str, Any] = {
+            "order": needed_order(order),
+            "quantity": quantity or "log-z",
+            "operator": placed[0] if len(placed) == 1 else placed or None,
+            "wave_vector": None if wave_vector is None else _components(wave_vector),
+            "route": route,
+            "prune": not no_prune,
+            "jobs": work.jobs,
+            "progress": progress,
+        }
+        if dry_run:
+            cost = estimate(model, **request)
+        else:
+            limit, cache = work.time_limit, not work.no_cache
+            result = series(
+                model, executor=executor, cache=cache, precision=precision, max_seconds=limit, **request
+            )
+    if dry_run:
+        from qpf_exact.formats.cost_text import cost_json, cost_report
+
+        print(cost_json(cost) if output.formats()[0] == "json" else cost_report(cost))
+    else:
+        output.deliver(result)
 
 
 def needed_order(order: int | None) -> int:

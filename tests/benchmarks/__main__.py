@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import finite_systems, lattices, peers, resuming
+from tests.benchmarks import finite_systems, lattices, measuring, peers, records, resuming
 
 USUAL = {
     "finite": finite_systems.main,
@@ -10,10 +10,12 @@ USUAL = {
     "peers": peers.main,
     "threads": lattices.threads,
 }
-LONG = {"resuming": resuming.main, "reach": lattices.reach, "records": lattices.records}
+LONG = {"resuming": resuming.main, "reach": lattices.reach, "records": records.main}
 
 if __name__ == "__main__":
     parts = USUAL | LONG
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"the parts are {', '.join(parts)}; without any, {', '.join(USUAL)} run")
-    sys.exit(0 if all([parts[name]() for name in sys.argv[1:] or USUAL]) else 1)  # noqa: C419  every part runs
+    for name in sys.argv[1:] or USUAL:
+        parts[name]()
+    sys.exit(1 if measuring.SHORTFALLS else 0)

@@ -2,8 +2,8 @@
 
 python -m tests.benchmarks.finite_lattice_method ORDER
 
-It takes integer traces on open rectangles, and joins them by inclusion-exclusion. It uses total Sᶻ, spin flip,
-half powers and both cores, as a careful user would, but no spatial symmetry.
+It takes integer traces on open rectangles, and joins them by inclusion-exclusion. It uses total Sᶻ,
+spin flip, half powers and both cores, as a careful user would, but no spatial symmetry.
 """
 
 import json

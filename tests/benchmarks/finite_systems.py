@@ -52,14 +52,12 @@ def ising_chain(folder, sites, order):
 
 def row(name, measured, is_right=True):
     is_met = is_right and measured.seconds <= 60 and measured.megabytes <= 2000
-    return report(name, f"{measured.seconds:.1f} s | {measured.megabytes:.0f} MB", is_met)
+    report(name, f"{measured.seconds:.1f} s | {measured.megabytes:.0f} MB", is_met)
 
 
 def growth(name, small, large):
     ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
-    return report(
-        f"Ten times the sites: {name}", "{:.1f} times | {:.1f} times".format(*ratios), max(ratios) <= 12
-    )
+    report(f"Ten times the sites: {name}", "{:.1f} times | {:.1f} times".format(*ratios), max(ratios) <= 12)
 
 
 def main():
@@ -67,41 +65,20 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         square = heisenberg(folder, grid(100, 100), 10)
-        by_translation = series(
-            "--model heisenberg --lattice square --size 100x100 --boundary open --order 10"
-        )
-        regular = [
-            heisenberg(folder, nx.random_regular_graph(3, n, seed=1).edges, 10) for n in (10_000, 100_000)
-        ]
+        agrees = square.coefficients == series(_square(10, "--size 100x100 --boundary open")).coefficients
+        row("100×100 open square, bonds file, order 10", square, agrees)
+        graphs = [nx.random_regular_graph(3, sites, seed=1) for sites in (10_000, 100_000)]
+        regular = [heisenberg(folder, graph.edges, 10) for graph in graphs]
+        row("Random 3-regular graph, 100,000 sites, order 10", regular[1])
         edges = grid(32, 32)
-        disordered = [
-            (*edge, value) for edge, value in zip(edges, different_couplings(len(edges)), strict=True)
-        ]
-        met = [
-            row(
-                "100×100 open square, bonds file, order 10",
-                square,
-                square.coefficients == by_translation.coefficients,
-            ),
-            row("Random 3-regular graph, 100,000 sites, order 10", regular[1]),
-            row("32×32, every coupling different, order 8", heisenberg(folder, disordered, 8)),
-            row(
-                "Transverse-field Ising chain, 2,000 sites, all different, order 10",
-                *ising_chain(folder, 2000, 10),
-            ),
-            row(
-                "1000×1000 open square, built in, order 14",
-                series(_square(14, "--size 1000x1000 --boundary open")),
-            ),
-            row(
-                "1000×1000 periodic square, order 14",
-                series(_square(14, "--size 1000x1000 --boundary periodic")),
-            ),
-            row("Infinite square, order 14", series(_square(14))),
-            growth("3-regular graph", *regular),
-            growth("square lattice", square, heisenberg(folder, grid(100, 1000), 10)),
-        ]
-    return all([*met, *start_up()])
+        bonds = [(*edge, value) for edge, value in zip(edges, different_couplings(len(edges)), strict=True)]
+        row("32×32, every coupling different, order 8", heisenberg(folder, bonds, 8))
+        row("Transverse-field Ising chain, 2,000 sites, order 10", *ising_chain(folder, 2000, 10))
+        growth("3-regular graph", *regular)
+        growth("square lattice", square, heisenberg(folder, grid(100, 1000), 10))
+    for size in ("", "--size 1000x1000 --boundary open", "--size 1000x1000 --boundary periodic"):
+        row(f"Square lattice, order 16 {size}", series(_square(16, size)))
+    start_up()
 
 
 def _square(order, size=""):
@@ -116,15 +93,9 @@ def start_up():
         command = [sys.executable, "-P", *QPF[1:], "series", *_square(12).split()]
         first = run(command, PYTHONPATH=name, QPF_CACHE_DIR=name)
     helped, small = run([*QPF, "--help"]), series(_square(8, "--size 4x4 --boundary periodic"))
-    return [
-        report(
-            name,
-            f"{measured.seconds:.2f} s | {measured.megabytes:.0f} MB",
-            measured.seconds <= goal and is_right,
-        )
-        for name, measured, goal, is_right in [
-            ("`qpf --help`", helped, 0.5, True),
-            ("A small job: 4×4 periodic, order 8", small, 2, True),
-            ("The first run, with compilation", first, 45, "compiling" in first.errors),
-        ]
-    ]
+    for name, measured, is_met in [
+        ("`qpf --help`", helped, helped.seconds <= 0.5),
+        ("A small job: 4×4 periodic, order 8", small, small.seconds <= 2),
+        ("The first run, with compilation", first, first.seconds <= 45 and "compiling" in first.errors),
+    ]:
+        report(name, f"{measured.seconds:.2f} s | {measured.megabytes:.0f} MB", is_met)

@@ -27,7 +27,7 @@ def arguments(model, options, lattice, order, quantity):
     return f"--model {model} {options} --lattice {lattice} --order {order} --quantity {quantity}"
 
 
-def measure(row, most_seconds=120):
+def measure(row):
     model, options, lattice, order, quantity = row
     measured = series(arguments(*row))
     is_quoted = not options and (model, lattice, quantity) in PUBLISHED
@@ -37,22 +37,17 @@ def measure(row, most_seconds=120):
     is_foreseen = measured.seconds < 5 or 1 / 3 <= foreseen / measured.seconds <= 3
     name = f"{f'{model} {options}'.strip()}, {quantity} | {lattice} {order}"
     figures = f"{measured.seconds:.1f} s | {measured.megabytes:.0f} MB | {foreseen:.2g} s"
-    return report(
+    report(
         name,
         figures,
-        is_right and is_foreseen and measured.seconds <= most_seconds and measured.megabytes <= 4000,
+        is_right and is_foreseen and measured.seconds <= 120 and measured.megabytes <= 4000,
     )
 
 
 def main():
     compile_kernels()
-    return all([measure(row) for row in ROWS])  # noqa: C419  every row runs
-
-
-def records():
-    """Square orders 18 and 20, each within an hour."""
-    compile_kernels()
-    return all([measure(("heisenberg", "", "square", order, "log-z"), 3600) for order in (18, 20)])  # noqa: C419
+    for row in ROWS:
+        measure(row)
 
 
 def threads():
@@ -60,7 +55,7 @@ def threads():
     one, two = (series("--model heisenberg --lattice square --order 17", "--jobs", jobs) for jobs in "12")
     gain = one.seconds / two.seconds
     figures = f"{one.seconds:.1f} s | {two.seconds:.1f} s | {gain:.2f} times"
-    return report("Square order 17, one thread and two", figures, gain >= 1.7 and one.output == two.output)
+    report("Square order 17, one thread and two", figures, gain >= 1.7 and one.output == two.output)
 
 
 def reach():
@@ -75,4 +70,3 @@ def reach():
             order += 1
         within = [max(order for order, seconds in times.items() if seconds <= limit) for limit in (1, 60)]
         report(f"{f'{model} {options}'.strip()}, {quantity} | {lattice}", "{} | {}".format(*within), True)
-    return True

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from tests.expansions.known import PUBLISHED
 
 QPF = [sys.executable, "-m", "qpf_exact"]
+SHORTFALLS = []
 
 
 class Run(NamedTuple):
@@ -63,4 +64,5 @@ def agrees_with_published(measured, model, lattice, quantity="log-z"):
 
 def report(name, figures, is_met):
     print(f"| {name} | {figures} |{'' if is_met else ' FALLS SHORT'}", flush=True)
-    return is_met
+    if not is_met:
+        SHORTFALLS.append(name)

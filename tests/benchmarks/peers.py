@@ -60,9 +60,5 @@ def main():
             ours.coefficients == theirs.coefficients,
         ),
     ]
-    return all(
-        [
-            report(name, f"{a:.3f} s | {b:.1f} s | {b / a:.0f} times", agrees and b / a >= goal)
-            for name, a, b, goal, agrees in rows
-        ]
-    )  # noqa: C419
+    for name, own, other, goal, agrees in rows:
+        report(name, f"{own:.3f} s | {other:.1f} s | {other / own:.0f} times", agrees and other / own >= goal)

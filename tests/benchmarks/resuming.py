@@ -28,4 +28,4 @@ def main():
     figures = (
         f"{whole.seconds:.1f} s alone | {again.seconds:.1f} s once cached | at most {max(losses):.1f} s lost"
     )
-    return report("Square order 17, killed ten times", figures, agree and max(losses) <= 10)
+    report("Square order 17, killed ten times", figures, agree and max(losses) <= 10)
