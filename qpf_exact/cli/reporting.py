@@ -82,9 +82,8 @@ class _Display:
         due = 0.0
         for stage, fraction, elapsed in self._ticks():
             if elapsed >= due or (fraction is None and stage not in announced):
-                say(
-                    f"{stage}{'' if fraction is None else f': {fraction:.0%}'} ({self._clock(fraction, elapsed)})"
-                )
+                done = "" if fraction is None else f": {fraction:.0%}"
+                say(f"{stage}{done} ({self._clock(fraction, elapsed)})")
                 announced.add(stage)
                 due = elapsed + max(SECONDS_BETWEEN_LINES, elapsed / 10)
 
