@@ -70,10 +70,12 @@ def check_magnitude(value: Scalar, name: str) -> None:
     """Refuse a short expression, such as exp(9999)**9999, whose end points would fill the memory."""
     if not value.atoms():
         return
-    with working_precision(EDGE_PRECISION):
+    with working_precision(DEFAULT_PRECISION):
         ball = value.enclosure()
+        if not ball.is_finite():
+            raise LimitError(f"{name} has no finite enclosure at {DEFAULT_PRECISION} bits; simplify it")
         size = ball.abs_upper()
-        if not (ball.is_finite() and (size.is_zero() or abs(decimal_exponent(size)) <= _LARGEST_EXPONENT)):
+        if not (size.is_zero() or abs(decimal_exponent(size)) <= _LARGEST_EXPONENT):
             raise LimitError(f"{name} is outside the supported range 10^±{_LARGEST_EXPONENT}")
 
 

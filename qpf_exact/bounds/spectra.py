@@ -10,7 +10,7 @@ from flint import acb_mat, arb, arb_mat, fmpq, fmpq_mat
 from qpf_exact.bounds.blocks import Block, Piece, mean, sectors, traceless
 from qpf_exact.bounds.rounding import above, below
 from qpf_exact.errors import NotCertifiableError
-from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
+from qpf_exact.model.balls import DEFAULT_PRECISION, end_points, working_precision
 from qpf_exact.model.operators import Operator
 from qpf_exact.progress import Progress
 
@@ -28,7 +28,11 @@ class Spectrum(NamedTuple):
 
     def norm(self) -> fmpq:
         """An upper bound on the operator norm."""
-        return max(above(self.mean) + self.high, -below(self.mean) - self.low)
+        least, greatest = (0, 0) if self.mean.is_zero() else end_points(self.mean)
+        return max(greatest + self.high, -least - self.low)
+
+    def is_zero(self) -> bool:
+        return not (self.low or self.high) and bool(self.mean.is_zero())
 
     def half_width(self) -> fmpq:
         """An upper bound on the norm once the best constant is subtracted."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from qpf_exact.bounds.blocks import Block, PlacedTerm, connected_parts, make_block
+from qpf_exact.bounds.blocks import Block, PlacedTerm, connected_parts, make_block, sectors
 from qpf_exact.bounds.rounding import Interval, above, below, check_magnitude
-from qpf_exact.bounds.spectra import Spectra, Spectrum, affordable
+from qpf_exact.bounds.spectra import Spectra, Spectrum, affordable, eigenvalues
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
 from qpf_exact.model.finite import Model
@@ -25,6 +25,7 @@ _MOST_SITES_FOR_COMPONENTS = 1000  # of a lattice; a Model is written out alread
 _LARGEST_COMPONENT = 4096
 _MOST_PLACEMENTS = 5_000_000
 _STAR_SIZES = (128, 16, 1)
+_LEVEL_PADDING = 2.0**-38  # of the largest level
 
 Groups = dict[tuple[int, ...], list[PlacedTerm]]
 """Terms, under the set of sites that they act on."""
@@ -42,10 +43,11 @@ class System:
     """A model, with a sample that has every neighbourhood of a site that the model has.
 
     Site x of `sample` stands for `copies[x]` sites of the model. On an infinite lattice the copies add
-    up to one, so that every total here is per site.
+    up to one, so that every total here is per site. `padded` widens the levels, so that what follows
+    from them also holds what a verifier derives from unpadded ones, with another machine's floats.
     """
 
-    def __init__(self, model: AnyModel, progress: Progress = silent) -> None:
+    def __init__(self, model: AnyModel, progress: Progress = silent, *, padded: bool = True) -> None:
         if not isinstance(model, Model | LatticeModel):
             raise InputError(f"the model must be a Model or a LatticeModel, not {type(model).__name__}")
         symbols = sorted({name for operator in model.operators() for name in operator.symbols()})
@@ -64,6 +66,8 @@ class System:
             (model, [fmpq(1)] * model.site_count) if isinstance(model, Model) else _sampled(model)
         )
         self._hypergraphs: dict[bool, Hypergraph] = {}
+        self._levels: dict[Block, list[arb]] = {}
+        self._level_padding = _LEVEL_PADDING if padded else 0
 
     def log_dimension(self) -> arb:
         return sum((arb(dim).log() * count for dim, count in self._dimension_counts.items()), arb(0))
@@ -74,6 +78,18 @@ class System:
         for sites, operator, weight in self.sample.local_terms:
             totals[operator] += weight * self.copies[sites[0]]
         return sum((operator.mean().enclosure().real * total for operator, total in totals.items()), arb(0))
+
+    def levels(self, component: Block) -> list[arb]:
+        """The eigenvalues of a component minus its mean."""
+        if component not in self._levels:
+            found: list[arb] = []
+            with working_precision(DEFAULT_PRECISION):
+                for sector in sectors(component):
+                    self.progress("proving the eigenvalues", len(found) / component.size)
+                    found += eigenvalues(sector)
+                padding = arb(0, (max(level.abs_upper() for level in found) * self._level_padding).upper())
+                self._levels[component] = [level + padding for level in found]
+        return self._levels[component]
 
     def hypergraph(self, *, folded: bool) -> Hypergraph:
         """Terms on the same sites merged. If `folded`, wider terms share out the one-site terms on them."""
@@ -86,7 +102,7 @@ class System:
                 for sites, terms in groups.items()
             ]
             spectra = self.spectra.of(kinds)
-            vanishing = {kind for kind, spectrum in enumerate(spectra) if not spectrum.norm()}
+            vanishing = {kind for kind, spectrum in enumerate(spectra) if spectrum.is_zero()}
             edges = [edge for edge in edges if edge[1] not in vanishing]
             self._hypergraphs[folded] = Hypergraph(edges, [len(block.dims) for block in kinds], spectra)
         return self._hypergraphs[folded]

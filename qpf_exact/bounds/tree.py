@@ -9,11 +9,11 @@ from flint import arb, fmpq
 from numpy.typing import NDArray
 
 from qpf_exact.bounds.base import require
-from qpf_exact.bounds.rounding import round_up
 from qpf_exact.bounds.system import Hypergraph, System
 from qpf_exact.bounds.tails import RatioDisc
 
 _MOST_UNROUNDED_KINDS = 256
+_BITS_OF_A_NORM = 6  # so that rounding adds at most 1/32
 _NEWTON_STEPS = 8
 
 
@@ -67,17 +67,22 @@ def solve_branches(targets: NDArray[np.float64], widths: NDArray[np.int64]) -> N
 def profiles(graph: Hypergraph) -> Profiles:
     """Many different norms are rounded up to few, and none past the largest."""
     norms = [spectrum.half_width() for spectrum in graph.spectra]
+    fractions = [(int(norm.p), int(norm.q)) for norm in norms]
     if len(norms) > _MOST_UNROUNDED_KINDS:
-        largest = max(norms)
-        norms = [min(round_up(norm, 2), largest) for norm in norms]
-    kinds: dict[tuple[int, int, int], int] = {}
-    merged = [
-        kinds.setdefault((width, int(norm.p), int(norm.q)), len(kinds))
-        for width, norm in zip(graph.widths, norms, strict=True)
-    ]
+        fractions = [_rounded_up(p, q) for p, q in fractions]
+    kinds: dict[tuple[int, tuple[int, int]], int] = {}
+    merged = [kinds.setdefault(kind, len(kinds)) for kind in zip(graph.widths, fractions, strict=True)]
     at_site: dict[int, list[int]] = {}
     for sites, kind in graph.edges:
         for site in sites:
             at_site.setdefault(site, []).append(merged[kind])
     meetings = sorted({tuple(sorted(meeting)) for meeting in at_site.values()})
-    return Profiles([width for width, _, _ in kinds], [fmpq(p, q) for _, p, q in kinds], meetings)
+    largest = max(norms, default=0)
+    return Profiles([width for width, _ in kinds], [min(fmpq(*norm), largest) for _, norm in kinds], meetings)
+
+
+def _rounded_up(p: int, q: int) -> tuple[int, int]:
+    """A fraction with a few significant bits that is at least p/q ≥ 0. Plain integers are quicker here."""
+    shift = _BITS_OF_A_NORM + q.bit_length() - p.bit_length() if p else 0
+    up, down = max(shift, 0), max(-shift, 0)
+    return -((-p << up) // (q << down)) << down, 1 << up

@@ -9,15 +9,11 @@ from flint import acb, acb_mat, arb
 from qpf_exact.bounds.base import Bound, Enclosures, meet, require, within
 from qpf_exact.bounds.blocks import Block, mean, sectors
 from qpf_exact.bounds.rounding import Interval
-from qpf_exact.bounds.spectra import eigenvalues
 from qpf_exact.bounds.system import System
 from qpf_exact.bounds.zeros import ExponentialSum
 from qpf_exact.errors import NotCertifiableError
 from qpf_exact.model.balls import DEFAULT_PRECISION, working_precision
 from qpf_exact.model.scalars import Scalar
-
-# Added to each level's radius, so that another machine's floats lead to the same enclosure.
-_LEVEL_SLACK = 2.0**-38
 
 
 class BranchError(NotCertifiableError):
@@ -43,7 +39,7 @@ class Whole(Bound):
     ) -> Enclosures:
         at, log_z, energy, variance = beta.enclosure(), acb(0), arb(0), arb(0)
         for block, count in components_of(system).items():
-            levels = _levels(system, block)
+            levels = system.levels(block)
             log_z -= count * at * mean(block)
             if beta.imag:
                 log_z += count * self._complex_log(system, block, levels, at)
@@ -74,16 +70,6 @@ def components_of(system: System) -> Counter[Block]:
     if system.components is None:
         raise NotCertifiableError("the system is too large for its whole Hamiltonian")
     return system.components
-
-
-def _levels(system: System, block: Block) -> list[arb]:
-    found: list[arb] = []
-    with working_precision(DEFAULT_PRECISION):
-        for sector in sectors(block):
-            system.progress("proving the eigenvalues", len(found) / block.size)
-            found += eigenvalues(sector)
-        slack = within(max(level.abs_upper() for level in found) * _LEVEL_SLACK)
-        return [level + slack for level in found]
 
 
 def _from_levels(levels: list[arb], beta: arb) -> tuple[arb, ...]:

@@ -214,6 +214,9 @@ class Choice:
         if job.eps is not None and order > (HIGHEST_ORDER if self._covering() else LONGEST_RULE - 1):
             raise LimitError(f"eps needs an order past any that can be computed. {in_reach}")
         seconds = job.seconds(order)
+        if seconds <= job.max_seconds and self._moment_errors:  # time was not what stopped the search
+            error = rough(min(self._moment_errors.values()))
+            raise NotCertifiableError(f"eps is out of reach: the moments stop helping at an error of {error}")
         need = (
             f"eps needs {'about ' * bool(self._moment_errors)}order {order}, which"
             if job.eps
@@ -238,24 +241,26 @@ class Choice:
             return f", with eps = {about}{rough(above(arb(error).expm1()), 2)}"
 
     def _reach_of_eps(self, disc: Disc) -> str:
+        """The tail does not fall on a disc's edge, so eps can be met only further in."""
         job = self._job
         order = job.order_in_reach(_ORDER_PAST_ADVICE, min(job.max_seconds, _SECONDS_OF_ADVICE))
         moduli = [round_down(disc.radius * fmpq(49, 50) ** k, 3) for k in range(2000)]
         room = job.target * ROOM_FOR_ROUNDING
         k = bisect.bisect(moduli, False, key=lambda modulus: self._disc_error(disc, order, modulus) <= room)
-        return f"; order {order} meets eps up to |β| = {decimal_text(moduli[k])}" if k < len(moduli) else ""
+        return f"{decimal_text(moduli[k])} for this eps by order {order}, and " if k < len(moduli) else ""
 
     def _refuse(self) -> NoReturn:
         job, is_best = self._job, len(self._names) > 1
         if not self._discs:
             raise NotCertifiableError("; ".join(self._reasons.values()))
         widest = max(self._discs, key=lambda disc: disc.radius)
+        largest = decimal_text(round_down(widest.radius, 6))
+        if job.eps is not None and widest.name != "lemma":
+            largest = f"{self._reach_of_eps(widest)}{largest} with an order in place of eps"
         message = (
             f"β is outside {'every proven disc' if is_best else 'the disc'}: the largest |β| that can be "
-            f"certified is {decimal_text(round_down(widest.radius, 6))}, by the bound {widest.name}."
+            f"certified is {largest}, by the bound {widest.name}."
         )
-        if job.eps is not None and widest.name != "lemma":
-            message += f" At that edge give an order in place of eps{self._reach_of_eps(widest)}."
         if not is_best:
             message += " The bound best may reach further."
         elif not job.system.per_site:

@@ -85,6 +85,13 @@ def derive(
         )
 
 
+def least_precision(system: System, beta: Scalar) -> int:
+    """A function such as 1/(pi − 3.14159) is known to have a finite enclosure only from the default on."""
+    values = [beta, *(value for each in system.model.operators() for value in each.entries.values())]
+    has_function = any(atom.argument is not None for value in values for atom in value.atoms())
+    return DEFAULT_PRECISION if has_function else LEAST_PRECISION
+
+
 def allowed_error(system: System, eps: fmpq) -> fmpq:
     """The error in log Z that `eps` allows: an error δ in log Z is a relative e^δ − 1 in Z."""
     with working_precision(DEFAULT_PRECISION):

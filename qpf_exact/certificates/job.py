@@ -186,7 +186,8 @@ class Job:
         needed = int(self.modulus.ceil().bit_length())
         if self.eps is not None:
             needed += int((self.system.sites / self.eps).ceil().bit_length()) + 48
-        return min(max(self.settings.precision, needed + claims.LEAST_PRECISION // 2), MOST_PRECISION)
+        least = claims.least_precision(self.system, self.beta)
+        return min(max(self.settings.precision, least, needed + claims.LEAST_PRECISION // 2), MOST_PRECISION)
 
 
 def error_of(certificate: Certificate) -> fmpq:

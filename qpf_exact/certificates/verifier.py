@@ -25,6 +25,7 @@ from qpf_exact.progress import Progress, silent
 _PAPER_ORDER = 4
 _PAPER_SECONDS = 5.0
 _MORE_BITS = 64
+_MOST_DECADES = 1000  # by which Z may exceed its stated power of ten
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,8 @@ class _Checks:
 
     def __init__(self, certificate: Certificate, jobs: int | None, clock: _Clock) -> None:
         self._given, self._jobs, self._clock = certificate, jobs, clock
-        self._system = System(certificate.model, clock.tick)
+        self._system = System(certificate.model, clock.tick, padded=False)
+        self._precision = max(certificate._precision, claims.least_precision(self._system, certificate._beta))
         self._stored = as_intervals(certificate._coefficients)
 
     def form(self) -> str:
@@ -131,8 +133,8 @@ class _Checks:
     def enclosures(self) -> str:
         given = self._given
         # The first try repeats the builder's arithmetic; the second allows for another FLINT's rounding.
-        failure = self._unproven(self._derived(given._precision))
-        failure = failure and self._unproven(self._derived(given._precision + _MORE_BITS))
+        failure = self._unproven(self._derived(self._precision))
+        failure = failure and self._unproven(self._derived(self._precision + _MORE_BITS))
         require(failure is None, f"the enclosure of {failure} does not follow from the bound")
         return f"all follow from the bound, and {given.statement}"
 
@@ -146,9 +148,9 @@ class _Checks:
 
     def coefficients(self) -> str:
         given = self._given
-        for precision in (given._precision, given._precision + _MORE_BITS):
+        for precision in (self._precision, self._precision + _MORE_BITS):
             try:
-                found = self._series(given.order, given._route, precision)
+                found = self._series(given.order, given._route, precision, self._clock)
             except TimeLimitError as error:
                 self._clock.allow(error.estimated_seconds, f"the series to order {given.order}")
                 raise
@@ -159,21 +161,25 @@ class _Checks:
         return f"computed again through order {given.order}"
 
     def paper_route(self) -> str:
-        given = self._given
-        for order in range(min(given.order, _PAPER_ORDER), -1, -1):
-            if estimate_seconds(given.model, order, route="paper", jobs=self._jobs) <= _PAPER_SECONDS:
-                break
-        if order == 0:
-            raise _OutOfReach("no order past 0 is both stated and in its reach")
-        for n, found in enumerate(self._series(order, "paper", given._precision)):
-            stored = self._stored[n]
-            require(
-                found.low <= stored.high and stored.low <= found.high,
-                f"the paper's route gives another c_{n}",
-            )
-        return f"agrees through order {order}"
+        for order in range(min(self._given.order, _PAPER_ORDER), 0, -1):
+            if found := self._by_paper(order):
+                for n, (again, stored) in enumerate(zip(found, self._stored, strict=False)):
+                    overlap = again.low <= stored.high and stored.low <= again.high
+                    require(overlap, f"the paper's route gives another c_{n}")
+                return f"agrees through order {order}"
+        raise _OutOfReach("no order past 0 is both stated and in its reach")
 
-    def _series(self, order: int, route: str, precision: int) -> Sequence[Interval]:
+    def _by_paper(self, order: int) -> Sequence[Interval] | None:
+        """None if the order is out of that route's reach, which its rough estimate does not always show."""
+        if estimate_seconds(self._given.model, order, route="paper", jobs=self._jobs) > _PAPER_SECONDS:
+            return None
+        try:
+            return self._series(order, "paper", self._precision, _Clock(2 * _PAPER_SECONDS, self._clock.tick))
+        except LimitError:
+            self._clock.tick("the paper's route", None)  # raises if the limit was the caller's
+            return None
+
+    def _series(self, order: int, route: str, precision: int, clock: _Clock) -> Sequence[Interval]:
         found = series(
             self._given.model,
             order,
@@ -181,8 +187,8 @@ class _Checks:
             jobs=self._jobs,
             cache=False,
             precision=precision,
-            max_seconds=self._clock.limit,
-            progress=self._clock.tick,
+            max_seconds=clock.limit,
+            progress=clock.tick,
         )
         return as_intervals(claims.exact_coefficients(found, lambda ball: Interval(*end_points(ball))))
 
@@ -203,7 +209,7 @@ class _Checks:
             if claim is not None and (found is None or not claim.holds(found)):
                 return f"the {name.replace('_', ' ')}"
         if z is not None and (
-            abs(z.exponent - claims.decimal_scale(derived.log_z)) > 1000
+            claims.decimal_scale(derived.log_z) - z.exponent > _MOST_DECADES
             or not z.mantissa.holds(claims.scaled_z(derived.log_z, z.exponent, padded=False).mantissa)
         ):
             return "Z"

@@ -13,8 +13,11 @@ from qpf_exact.bounds.rounding import outward, round_down, round_up
 from qpf_exact.bounds.small_polymers import SmallPolymers
 from qpf_exact.bounds.surroundings import Surroundings
 from qpf_exact.bounds.system import System
+from qpf_exact.bounds.tree import profiles
+from qpf_exact.bounds.whole import Whole
 from qpf_exact.certificates.numerals import decimal_text
 from qpf_exact.certificates.search.widest import widest_disc
+from qpf_exact.model.scalars import Scalar
 from tests.certificates.truth import levels_of
 from tests.strategies import dims_and_terms, seeded
 
@@ -41,6 +44,32 @@ def test_the_triangle_inequality_serves_where_sums_are_too_many(monkeypatch):
         float(widest_disc(system, "lemma").radius) == pytest.approx(math.exp(-4) / 2 / 3.5) != float(merged)
     )
     assert system.energy_range == (-6, 6)
+
+
+def test_many_norms_are_rounded_up_by_little():
+    couplings = [Fraction(k**2 + 1, 101) for k in range(300)]
+    model = qpf.named_model("ising", graph=[(2 * k, 2 * k + 1, each) for k, each in enumerate(couplings)])
+    found = profiles(System(model).hypergraph(folded=False))
+    rounded = sorted(Fraction(str(norm)) for norm in found.norms)
+    assert len(rounded) < len(couplings) and rounded[-1] == couplings[-1]
+    assert all(any(each <= norm <= each * 33 / 32 for norm in rounded) for each in couplings)
+
+
+def test_a_field_on_an_isolated_site_counts_in_the_papers_norm():
+    z = np.diag([1, -1])
+    model = qpf.Model([2, 2, 2], [((0, 1), np.kron(z, z)), ((2,), 1000 * z)])
+    assert float(widest_disc(System(model), "lemma").radius) == pytest.approx(math.exp(-4) / 1000)
+
+
+def test_levels_are_proven_once_for_all_temperatures():
+    stages = []
+    system = System(qpf.named_model("heisenberg", graph=[(0, 1)]), lambda stage, _: stages.append(stage))
+    for beta in (1, 2, 3):
+        found = Whole(exponential=False, continuous=True).enclose(system, Scalar.of(beta), [], 53)
+        assert float(found.log_z.real) == pytest.approx(
+            math.log(3 * math.exp(-beta / 4) + math.exp(beta * 3 / 4))
+        )
+    assert stages.count("proving the eigenvalues") == 3  # the dimer's sectors
 
 
 def test_a_norm_just_past_a_simple_fraction_is_not_snapped_to_it():

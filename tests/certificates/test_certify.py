@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import pickle
 import re
@@ -76,7 +77,30 @@ def test_the_refusal_names_a_beta_at_which_eps_is_met():
     chain = qpf.named_model("ising", lattice="chain")
     with pytest.raises(qpf.NotCertifiableError) as refusal:
         qpf.certify(chain, beta=3, eps=1e-6)
-    assert error(qpf.certify(chain, beta=str(refusal.value).split("= ")[-1].rstrip("."), eps=1e-6)) <= 1e-6
+    for_eps, for_order = re.findall(r"\d\.\d+", str(refusal.value))
+    assert error(qpf.certify(chain, beta=for_eps, eps=1e-6)) <= 1e-6
+    assert qpf.certify(chain, beta=for_order, order=2).radius == Fraction(for_order)
+
+
+def test_moments_that_stop_helping_do_not_blame_the_time():
+    with pytest.raises(qpf.NotCertifiableError, match="stop helping"):
+        qpf.certify(qpf.named_model("heisenberg", graph=[(0, 1)]), beta="-1e30", eps=1e-6, bound="moments")
+
+
+@pytest.mark.parametrize("bound", ["lemma", "tree", "moments", "whole"])
+def test_numbers_that_cancel_get_the_precision_that_they_need(bound):
+    large = "1/(pi - 3.14159265358979323846264338)"
+    model = qpf.Model([2], [((0,), [[large, 0], [0, f"-{large}"]])])
+    found = qpf.certify(model, beta=f"0.01/({large})", order=4, bound=bound, precision=16)
+    assert found.log_z.real.overlaps(arb(math.log(2 * math.cosh(0.01)), 1e-15)) and qpf.verify(found)
+    assert qpf.verify(dataclasses.replace(found, _precision=16))
+
+
+def test_a_number_that_cancels_too_much_is_refused():
+    with pytest.raises(qpf.LimitError, match="no finite enclosure"):
+        qpf.certify(
+            torus(4), beta="1e-70/(pi - 3.14159265358979323846264338327950288419716939937510)", order=2
+        )
 
 
 def test_a_long_job_is_refused_with_the_accuracy_in_reach():

@@ -3,11 +3,15 @@ import functools
 import json
 import operator
 from fractions import Fraction
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qpf_exact as qpf
+from qpf_exact.certificates import job
 from qpf_exact.certificates.storage import certificate_text
+from qpf_exact.polymers import traces
 
 BOUNDS = ["lemma", "tree", "assisted", "moments", "whole"]
 RING = qpf.named_model("xxz", lattice="chain", size=5, boundary="periodic", delta=2, h="1/3")
@@ -115,6 +119,45 @@ def test_a_false_witness_fails(verify, bound, path, change):
     assert verify(edited(document(bound), ["witnesses", *path], change)).failed_step == "witnesses"
 
 
+@pytest.mark.parametrize("bound", BOUNDS)
+def test_a_file_of_format_version_1_still_verifies(bound):
+    """Released files must open for ever, so never write these again."""
+    path = Path(__file__).parent / "stored" / f"{bound}-v1.json"
+    assert qpf.load_certificate(path).bound == bound and qpf.verify(path)
+
+
+@pytest.mark.parametrize("bound", BOUNDS)
+@pytest.mark.parametrize("beta", ["1/5000", "1e-4 + 1e-4j"])
+def test_another_machines_floats_verify_it(bound, beta, monkeypatch):
+    ring = qpf.named_model("heisenberg", lattice="chain", size=5, boundary="periodic", spin=1, h="1/3")
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "QUICK_SECONDS", 0.0)  # as for a large system: eigenvalues, and no exponential
+        made = qpf.certify(ring, beta=2 if bound == "moments" else beta, order=2, bound=bound)
+    eigh = np.linalg.eigh
+
+    def less_accurate(matrix):
+        values, vectors = eigh(matrix)
+        return values * (1 + 2e-14), vectors
+
+    monkeypatch.setattr(np.linalg, "eigh", less_accurate)
+    assert qpf.verify(made)
+
+
+def test_z_verifies_where_log_z_is_very_wide(verify):
+    torus = qpf.named_model("heisenberg", lattice="square", size="1000x1000", boundary="periodic")
+    original = json.loads(certificate_text(qpf.certify(torus, beta=100, order=4)))
+    assert verify(original)
+    assert not verify(edited(original, ["z", "times_ten_to"], lambda text: str(int(text) - 10**6)))
+    assert not verify(edited(original, ["z", "real", 0], "1e-9999"))
+
+
+def test_a_limit_of_the_papers_route_lowers_its_order(monkeypatch):
+    monkeypatch.setattr(traces, "LARGEST_BLOCK", 60)
+    chain = qpf.named_model("heisenberg", lattice="chain", spin=1, g=1)
+    verdict = qpf.verify(qpf.certify(chain, beta=0, order=4, bound="tree", route="linked"))
+    assert verdict and verdict.passed["paper's route"] == "agrees through order 3"
+
+
 def test_a_rule_may_not_use_moments_that_are_not_there(verify):
     assert (
         "more coefficients"
@@ -136,6 +179,9 @@ def test_a_ball_coefficient_must_hold_the_true_one(verify):
 def test_weaker_claims_and_other_words_still_pass(verify):
     weaker = document("tree") | {"eps": None, "energy": None, "entropy": ["0", "9"]}
     assert verify(edited(weaker, ["unverified_description", "hamiltonian"], "anything"))
+    smaller = edited(weaker | {"z": None, "specific_heat": None}, ["witnesses", "radius"], times("1/2"))
+    assert verify(smaller).failed_step == "enclosures"
+    assert verify(edited(smaller, ["log_z", "real"], ["3", "4"]))
 
 
 def test_the_verifier_leaves_the_cache_alone(cache_folder):

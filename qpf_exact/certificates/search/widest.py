@@ -29,6 +29,7 @@ _MOST_ENTRIES = 250_000
 _MOST_ITERATIONS = 200
 _LARGEST_A = 2.0
 _MARGIN = 1e-6  # between what floats accept and what Arb must confirm
+_LEMMA_MARGIN = fmpq(1, 10**12)  # another machine's floats prove a slightly different norm
 
 Slack = Callable[[float], float]
 """Takes a to what the Gruber-Kunz condition has to spare."""
@@ -53,7 +54,7 @@ def _lemma(system: System, modulus: fmpq | None) -> Lemma:
         inverse = above(inverse_radius(system))
     if not inverse:
         return Lemma(max(CONSTANT_RADIUS, modulus or 0))
-    radius = round_down((1 - fmpq(1, 10**14)) / inverse, 12)
+    radius = round_down((1 - _LEMMA_MARGIN) / inverse, 12)
     return Lemma(modulus if modulus is not None and radius < modulus < 1 / inverse else radius)
 
 
