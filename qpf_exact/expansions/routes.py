@@ -5,10 +5,13 @@ import math
 from collections.abc import Sequence
 from typing import Protocol
 
+from flint import arb
+
 from qpf_exact.errors import InputError, TimeLimitError
 from qpf_exact.expansions.recipes import Step, Values
 from qpf_exact.linked.questions import Estimate, Settings
-from qpf_exact.model.conversion import to_scalar
+from qpf_exact.model.functions import computed
+from qpf_exact.model.scalars import Scalar
 from qpf_exact.polymers import coefficients as paper
 
 ROUTES = ("auto", "linked", "paper", "whole")
@@ -35,7 +38,7 @@ class _PaperJob:
         model, question, _ = self._step
         precision, progress = self._settings.precision, self._settings.progress
         found = paper.log_coefficients(model, question.order, precision=precision, progress=progress)
-        return [[to_scalar(value, "a coefficient") for value in found]]
+        return [[computed(value) if isinstance(value, arb) else Scalar.of(value) for value in found]]
 
 
 def _job(step: Step, settings: Settings) -> Job:

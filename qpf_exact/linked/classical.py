@@ -42,7 +42,7 @@ def block_colouring(colouring: Colouring) -> Colouring | None:
         and not system.repetition.open_sizes
         and len(system.terms) > 0
         and all(term == system.terms[0][1] for _, term in system.terms)
-        and strongest_rule(system, has_probes=False) == BLOCKS
+        and strongest_rule(system, colouring.gauge, has_probes=False) == BLOCKS
     )
     # The rule starts a single bond at order 2, where it first enters log Z.
     return (

@@ -124,7 +124,8 @@ def _workload(fragment: Fragment) -> _Workload:
     vectors = _capped(math.comb(variables + half, half) - 1) * (probes + 1)
     splits = _capped(math.comb(2 * variables + order, order)) * math.comb(probes + 2, 2)
     if fragment.problem.couplings is not None:
-        divisors = own_monomials(fragment) * (1 + order / min(variables, order or 1)) ** min(variables, order)
+        factors = max(1, min(variables, order))
+        divisors = own_monomials(fragment) * (1 + order / factors) ** min(factors, 100)
         splits, vectors = min(splits, divisors), min(vectors, divisors / 4)
     products = 1.5 * splits / (order + 1) if variables > 1 else order * (probes + 1) ** 2 / (1 + probes / 2)
     off_diagonal = sum(matrix.off_diagonal_density for _, matrix, _ in fragment.pieces)
@@ -161,7 +162,12 @@ def trace_seconds(fragment: Fragment, symmetries: float = 1.5) -> float:
     spill: float = min(4.0, max(1.0, work.sector * work.widest * sides / _CACHED_ROWS) ** 0.6)
     setup = fragment.states * len(fragment.pieces) * sides * _MATRIX_STEP + 3e-5
     python_steps = 1 if fragment.problem.couplings is None else 30  # its plan is made afresh
-    logarithm: float = work.splits * python_steps * _PYTHON_STEP * (1 + (degree * bits / 1000) ** 1.6)
+    logarithm: float = (
+        work.splits
+        * python_steps
+        * _PYTHON_STEP
+        * (1 + (degree * (bits + math.log2(fragment.states * (1 + degree))) / 2000) ** 1.6)
+    )
     return CLASS_OVERHEAD + passes * (1.5 * rows * steps * spill * _VECTOR_STEP + setup) + logarithm
 
 

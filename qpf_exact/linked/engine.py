@@ -22,6 +22,7 @@ from qpf_exact.linked.worksite import Worksite
 from qpf_exact.model.gauge import rationalising_gauge
 from qpf_exact.model.periodic import AnyModel, LatticeModel, as_finite
 from qpf_exact.model.scalars import ZERO, Scalar
+from qpf_exact.model.spins import spin_operator
 
 _QUICK_SECONDS = 0.1  # a job below this is not worth a second plan, or a look in the cache
 _MOST_SITES_SPLIT = 2000  # a larger model is seldom made of small separate parts
@@ -36,7 +37,7 @@ class Job:
     def __init__(self, model: AnyModel, question: Question, settings: Settings) -> None:
         self._model, self._question, self._settings = model, question, settings
         self._workers = Workers(settings.jobs, settings.progress, settings.executor)
-        self._gauge = rationalising_gauge(model.operators())
+        self._gauge = _gauge_for(model, question.moment)
         self._linked: tuple[Problem, Forecast] | None = None
         self._whole: WholeSystem | None = None
         self._planned_order = self._order_to_plan()
@@ -119,7 +120,7 @@ class Job:
 
     def _colouring(self, model: AnyModel, order: int, prune: bool) -> Colouring:
         system = system_of(model, order, traceless=prune)
-        rule = strongest_rule(system, has_probes=self._question.probe_power > 0)
+        rule = strongest_rule(system, self._gauge, has_probes=self._question.probe_power > 0)
         return Colouring(
             self._question._replace(order=order), system, rule, self._gauge, self._settings.precision
         )
@@ -142,3 +143,11 @@ class Job:
     def _forecast(self, problem: Problem) -> Forecast:
         patience = self._settings.max_seconds * self._workers.jobs
         return self._workers.call("planning", lambda stop: Forecast(problem, patience, stop))
+
+
+def _gauge_for(model: AnyModel, moment: str | None) -> frozenset[int]:
+    """A probe is one matrix of Gaussian rationals, so a moment with square roots decides the gauge."""
+    dims = set(model.cell_dims if isinstance(model, LatticeModel) else model.dims)
+    if moment and not all(spin_operator(moment, dim).is_gaussian() for dim in dims):
+        return frozenset(dim for dim in dims if dim > 2)
+    return rationalising_gauge(model.operators())

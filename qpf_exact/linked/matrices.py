@@ -43,6 +43,8 @@ class Matrix:
     """Compared by identity: the problem's builder makes one for each different operator."""
 
     def __init__(self, operator: Operator) -> None:
+        if not operator.is_gaussian():
+            raise ArithmeticError("the kernels were given an entry that is not a Gaussian rational")
         self.operator = operator
         self.dims = operator.dims
         self.size = operator.size

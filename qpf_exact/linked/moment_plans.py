@@ -53,13 +53,15 @@ class MomentPlan:
         self.targets = targets
         self.moments = [monomial for monomial in _by_degree(targets) if may_count(monomial)]
         self.index = {monomial: index for index, monomial in enumerate(self.moments)}
-        products, self._splits = [], []
+        products, self._splits, binomials = [], [], [1]
         for index, monomial in enumerate(self.moments):
             degree, splits = sum(monomial), []
+            while len(binomials) < degree:  # the row of degree − 1 in Pascal's triangle
+                binomials = list(map(operator.add, [0, *binomials], [*binomials, 0]))
             for left in _divisors(monomial):
                 right = _quotient(monomial, left)
                 if left in self.index and right in self.index:
-                    splits.append((math.comb(degree - 1, sum(left) - 1), self.index[left], self.index[right]))
+                    splits.append((binomials[sum(left) - 1], self.index[left], self.index[right]))
                 mirrored = is_symmetric and degree % 2 == 0
                 if sum(left) == degree // 2 and not (mirrored and left > right):
                     products.append((left, right, index, 2 if mirrored and left < right else 1))

@@ -1,6 +1,7 @@
 """A system coloured so that clusters of one class share their weight."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -104,7 +105,8 @@ class Colouring:
             if (id(parts), of_dims) not in known:
                 components = parts[0]
                 if question.moment and len(of_dims) == 1:
-                    components = [*components, (PROBE, spin_operator(question.moment, of_dims[0]))]
+                    probe = gauged(spin_operator(question.moment, of_dims[0]), self.gauge)
+                    components = [*components, (PROBE, probe)]
                 known[id(parts), of_dims] = parts, registry.interaction(of_dims, components, parts[1])
             return known[id(parts), of_dims][1]
 
@@ -154,7 +156,7 @@ class Colouring:
         def scaled_parts(operator: Operator, numerator: int, denominator: int) -> Parts:
             weight = fmpq(numerator, denominator)
             if rounds:
-                return _rounded(gauged(operator, self.gauge) * weight, self.precision)
+                return _rounded(gauged(operator, self.gauge) * weight, self.gauge, self.precision)
             return [(variable[unit], part * weight) for unit, part in by_unit[operator].items()], None
 
         def parts_of(term: Scaled) -> Parts:
@@ -169,19 +171,32 @@ class Colouring:
         )
 
 
-def _rounded(operator: Operator, precision: int) -> Parts:
-    """Rational midpoints, and the greatest sum of radii in a row or column."""
-    midpoints, radii = (
-        {},
-        dict.fromkeys(((axis, k) for axis in (0, 1) for k in range(operator.size)), fmpq(0)),
-    )
+def _rounded(operator: Operator, gauge: frozenset[int], precision: int) -> Parts:
+    """Rational midpoints, and the greatest sum of radii in a row or column.
+
+    The lower triangle follows from the upper, so that the midpoints' traces are real, as the kernel assumes.
+    """
+
+    def metric(index: int) -> int:
+        states = zip(operator.dims, operator.digits(index), strict=True)
+        return math.prod(math.comb(dim - 1, k) for dim, k in states if dim in gauge)
+
+    midpoints, radii = {}, {(axis, k): fmpq(0) for axis in (0, 1) for k in range(operator.size)}
     with working_precision(precision):
-        for position, value in operator.entries.items():
+        for (row, column), value in operator.entries.items():
+            if row > column:
+                continue
+            radius, ratio = fmpq(0), fmpq(metric(column), metric(row))
             if value.gaussian() is None:
                 ball = value.enclosure()
                 (real, real_radius), (imag, imag_radius) = map(midpoint_and_radius, (ball.real, ball.imag))
-                value = IMAGINARY * imag + real
+                value, radius = IMAGINARY * imag + real, real_radius + imag_radius
+            mirrored = {
+                (column, row): (value.conjugate() * ratio, radius * ratio),
+                (row, column): (value, radius),
+            }
+            for position, (midpoint, error) in mirrored.items():
+                midpoints[position] = midpoint
                 for line in enumerate(position):
-                    radii[line] += real_radius + imag_radius
-            midpoints[position] = value
+                    radii[line] += error
     return [(0, Operator(operator.dims, midpoints))], max(radii.values())

@@ -7,7 +7,9 @@ import operator as arithmetic
 from collections.abc import Collection, Iterable
 
 from qpf_exact.linked.kernels.first_order import BLOCKS, BRIDGES, LEAVES, LONE_SITES, UNPRUNED
+from qpf_exact.linked.matrices import split_by_unit
 from qpf_exact.linked.system import System
+from qpf_exact.model.gauge import gauged
 from qpf_exact.model.operators import Operator
 from qpf_exact.model.spins import spin_operator
 
@@ -16,7 +18,7 @@ SiteMap = tuple[bool, ...]
 _SITE_MAPS: list[SiteMap] = list(itertools.product((False, True), repeat=3))
 
 
-def strongest_rule(system: System, *, has_probes: bool) -> int:
+def strongest_rule(system: System, gauge: frozenset[int], *, has_probes: bool) -> int:
     operators = system.operators()
     if not system.is_traceless:
         return UNPRUNED
@@ -24,7 +26,7 @@ def strongest_rule(system: System, *, has_probes: bool) -> int:
         return LONE_SITES
     if not has_probes and all(_is_classical_and_homogeneous(operator) for operator in operators):
         return BLOCKS
-    if _symmetries_forbid_bridges(operators) or all(_is_isotropic(operator) for operator in operators):
+    if _symmetries_forbid_bridges(operators) or all(_is_isotropic(operator, gauge) for operator in operators):
         return BRIDGES
     return LEAVES
 
@@ -55,12 +57,13 @@ def _symmetries_forbid_bridges(operators: Collection[Operator]) -> bool:
     )
 
 
-def _is_isotropic(operator: Operator) -> bool:
-    """Whether it commutes with the total spin."""
-    dims = operator.dims
+def _is_isotropic(operator: Operator, gauge: frozenset[int]) -> bool:
+    """Whether each variable's part of it commutes with the total spin."""
+    dims, parts = operator.dims, split_by_unit(gauged(operator, gauge)).values()
     for name in ("Sz", "Sx"):
         spin = _total(spin_operator(name, dim).embedded([slot], dims) for slot, dim in enumerate(dims))
-        if spin @ operator != operator @ spin:
+        spin = gauged(spin, gauge)
+        if any(spin @ part != part @ spin for part in parts):
             return False
     return True
 

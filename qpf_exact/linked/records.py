@@ -74,7 +74,8 @@ class Records:
             for kind in problem.kinds
         ]
         variables = len(problem.values) if problem.couplings is None else "own"
-        return digest(_as_bytes((problem.rule_name, problem.question.probe_power, variables, kinds)))
+        settings = problem.rule_name, problem.question.probe_power, problem.is_rounded
+        return digest(_as_bytes((settings, variables, kinds)))
 
 
 def describe(interaction: Interaction) -> str:

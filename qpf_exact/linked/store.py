@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 from qpf_exact.errors import InputError, QpfWarning
 from qpf_exact.linked.folders import user_cache_folder
 
-# Raise this whenever the meaning of an entry changes, the canonical labelling of clusters included.
+# Raise this whenever an entry's meaning changes: the canonical forms, the way work is dealt into shares, or
+# the scales, shifts, primes and order of moments that raw traces depend on.
 STORE_VERSION = 1
 _COMMIT_SECONDS = 1.0
 _LOCK_SECONDS = 10.0

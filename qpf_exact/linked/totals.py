@@ -15,7 +15,7 @@ from qpf_exact.linked.weights import Weighing, site_weights
 from qpf_exact.linked.workers import Workers
 from qpf_exact.linked.worksite import Worksite
 from qpf_exact.model.balls import ball_around, working_precision
-from qpf_exact.model.functions import uncertain
+from qpf_exact.model.functions import computed
 from qpf_exact.model.scalars import ZERO, Scalar
 
 
@@ -58,4 +58,4 @@ def _scalar(value: RationalBall | fmpq | Scalar, precision: int) -> Scalar:
     if not isinstance(value, RationalBall):
         return Scalar.of(value)
     with working_precision(precision):
-        return uncertain(ball_around(value.midpoint, value.radius))
+        return computed(ball_around(value.midpoint, value.radius))

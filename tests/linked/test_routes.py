@@ -1,7 +1,9 @@
 """Every route and every way through the engine against brute force on generated models."""
 
+import dataclasses
 from fractions import Fraction
 
+import flint
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qpf_exact as qpf
+from qpf_exact.model.balls import end_points
 from tests import reference
 from tests.expansions import known
 from tests.strategies import dims_and_terms, seeded
@@ -153,3 +156,35 @@ def test_a_term_too_wide_for_clusters_goes_by_the_whole_trace():
     parity = np.diag([(-1) ** state.bit_count() for state in range(2**11)])
     model = qpf.Model([2] * 11, [(range(11), parity), ((0,), PAULI["X"])])
     assert coefficients(model, 4) == known.free_fermions(lambda k: 2**k, 4)
+
+
+@pytest.mark.parametrize("route", ["linked", "whole"])
+@pytest.mark.parametrize("spin", ["1/2", "1", "3/2"])
+@pytest.mark.parametrize(("moment", "factor"), [("Sx", 1), ("Sy", 1), ("X", 4)])
+def test_an_isotropic_susceptibility_is_the_same_along_every_axis(route, spin, moment, factor):
+    model = qpf.named_model("heisenberg", lattice="chain", size=3, boundary="open", spin=spin)
+    turned = dataclasses.replace(model, description=model.description._replace(moment=moment))
+    expected = [factor * c for c in coefficients(model, 4, quantity="susceptibility")]
+    assert coefficients(turned, 4, quantity="susceptibility", route=route) == expected
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"Jq": "sqrt(3)"},  # isotropic, though the parts with and without the root are not
+        {"J": "sqrt(2)", "Dy": "pi", "h": "exp(1)", "g": "cos(1)", "Dz": 1},  # rounded, complex and gauged
+    ],
+)
+def test_irrational_couplings_beside_the_roots_of_spin_matrices(parameters):
+    model = qpf.named_model("heisenberg", graph=[(0, 1), (1, 2)], spin="3/2", **parameters)
+    expected = reference.log_coefficients(model.dims, reference.terms_of(model), 5)
+    for ball, value in zip(coefficients(model, 5, route="linked"), expected, strict=True):
+        low, high = (Fraction(int(end.p), int(end.q)) for end in end_points(ball))
+        assert low - Fraction(1, 2**250) <= value <= high + Fraction(1, 2**250) and high - low < 1e-20
+
+
+@pytest.mark.parametrize("route", ["linked", "paper"])
+def test_a_computed_ball_may_be_of_any_size(route):
+    field = [["pi*1e9000", "sqrt(2) + log(2)"], ["sqrt(2) + log(2)", "exp(1)"]]
+    ball = coefficients(qpf.Model([2], [((0,), field)]), 4, route=route)[4]
+    assert abs(ball / flint.arb(10) ** 36000 + flint.arb.pi() ** 4 / 192) < 1e-10

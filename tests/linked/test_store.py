@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from contextlib import closing
+from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -53,7 +54,11 @@ def execute(statement, *values):
         (qpf.named_model("xxz", lattice="chain", delta="delta", h="h"), 6, {}),
         (qpf.named_model("xyz", lattice="chain", Jx="pi", Jy="sqrt(2)", Jz="log(2)", h=1), 5, {}),
         (qpf.named_model("heisenberg", graph=[(*edge, k + 1) for k, edge in enumerate(GRID)], h=1), 5, {}),
-        (qpf.named_model("heisenberg", graph=GRID[:7], g="1/3"), 40, {"route": "whole"}),
+        (
+            qpf.named_model("heisenberg", graph=[(k, k + 1) for k in range(7)], g="1/3"),
+            40,
+            {"route": "whole"},
+        ),
     ],
 )
 def test_a_second_run_does_no_work(work, model, order, options):
@@ -171,3 +176,10 @@ def test_two_processes_share_the_store_and_one_is_killed():
     with warnings.catch_warnings():
         warnings.simplefilter("error", qpf.QpfWarning)
         assert coefficients(order=15) == EXPECTED[:16]
+
+
+def test_a_rounded_site_elsewhere_does_not_share_raw_traces(work):
+    bond = qpf.named_model("heisenberg", lattice="chain").cell_terms[0].operator
+    bonds, field = [((k, k + 1), bond) for k in range(3)], [["pi + sqrt(2)", "exp(1)"], ["exp(1)", 0]]
+    coefficients(qpf.Model([2] * 5, [*bonds, ((4,), field)]), 4, route="whole")
+    assert coefficients(qpf.Model([2] * 4, bonds), 4, route="whole")[2] == 3 * Fraction(3, 32)

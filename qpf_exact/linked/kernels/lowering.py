@@ -49,7 +49,7 @@ def lower(routine: Routine, examples: tuple[Any, ...]) -> tuple[str, str]:
 
 @functools.cache
 def _dispatcher(routine: Routine) -> Any:
-    """Numba's version of the routine, in which the routines and instructions that it names are Numba's too."""
+    """Numba's version of the routine, in which the routines and instructions it names are Numba's too."""
     names = dict(routine.function.__globals__)
     for name, value in inspect.getclosurevars(routine.function).globals.items():
         if isinstance(value, Routine | Instruction):

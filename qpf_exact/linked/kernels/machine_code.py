@@ -19,7 +19,7 @@ from qpf_exact.linked.folders import user_cache_folder
 
 # Numba's calling convention: status = function(&result, &exception, argument).
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
-_BUFFER = ctypes.c_char
+_BUFFER: Any = ctypes.c_char
 _CHECKSUM_BYTES = 32
 _loading = threading.Lock()
 _engines: list[Any] = []  # they own the code that is in use
