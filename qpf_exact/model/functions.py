@@ -18,6 +18,11 @@ def uncertain(ball: arb) -> Scalar:
     if not ball.is_finite():
         raise InputError(f"the ball {ball} is not finite")
     _check_magnitude(ball, "the ball")
+    return computed(ball)
+
+
+def computed(ball: arb) -> Scalar:
+    """The same for a result of ours, which may be of any size."""
     midpoint, radius = midpoint_and_radius(ball)
     if not radius:
         return Scalar.of(midpoint)
@@ -93,7 +98,10 @@ def _apply(function: str, argument: Scalar) -> Scalar:
         raise InputError(f"{text} is not a polynomial in the symbols; give them values")
     if argument.imag:
         raise InputError(f"{text} needs a real argument")
-    token = ",".join(atom.token for atom in sorted(argument.atoms()) if atom.token)
+    # Different balls may print alike, so the token says which one stands at each place of the text.
+    token = ",".join(
+        f"({atom.token})" for unit in sorted(argument.parts) for atom, _ in unit.atoms if atom.token
+    )
     atom = Atom(text, token, function, argument)
     with working_precision(8 * DEFAULT_PRECISION):
         ball = atom.enclosure()

@@ -15,7 +15,7 @@ from qpf_exact.model.balls import ball_around
 
 @dataclass(frozen=True, order=True)
 class Atom:
-    """A real number that arithmetic treats as a letter. `text` and `token` identify it.
+    """A real number that arithmetic treats as a letter. `text`, `token` and `function` identify it.
 
     `function` is "symbol", "pi", "ball", "inverse" or the name of an Arb method applied to `argument`.
     A ball is one unknown number within `interval` (midpoint, radius); its token tells it from an equal ball.
@@ -23,7 +23,7 @@ class Atom:
 
     text: str
     token: str = ""
-    function: str = field(default="symbol", compare=False)
+    function: str = "symbol"
     argument: Scalar | None = field(default=None, compare=False)
     interval: tuple[fmpq, fmpq] | None = field(default=None, compare=False)
 
@@ -177,13 +177,13 @@ class Scalar:
 
     def substitute(self, values: Mapping[str, Scalar]) -> Scalar:
         """The scalar with the named symbols replaced."""
-        summands = []
+        summands, replaced = [], {Atom(name): value for name, value in values.items()}
         for unit, value in self.parts.items():
-            kept = tuple(factor for factor in unit.atoms if factor[0].text not in values)
+            kept = tuple(factor for factor in unit.atoms if factor[0] not in replaced)
             product = Scalar({unit._replace(atoms=kept): value})
             for atom, power in unit.atoms:
-                if atom.text in values:
-                    product *= values[atom.text] ** power
+                if atom in replaced:
+                    product *= replaced[atom] ** power
             summands.append(product)
         return Scalar.sum(summands)
 

@@ -152,3 +152,10 @@ def test_substitution():
 def test_counts_are_whole_and_not_negative(value):
     with pytest.raises(InputError, match="order must be"):
         to_count(value, "order")
+
+
+def test_numbers_that_print_alike_stay_apart():
+    a, b, c, d = (functions.uncertain(arb(1, 0.5)) for _ in range(4))
+    assert functions.exp(a * b + c * d) != functions.exp(a * c + b * d)
+    assert functions.exp(a * b + c * d) == functions.exp(d * c + b * a)
+    assert (symbol("pi") - PI).substitute({"pi": Scalar.of(3)}) == Scalar.of(3) - PI
