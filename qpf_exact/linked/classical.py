@@ -4,14 +4,12 @@ The inverse of the correlation matrix ⟨σ σ⟩, less 1, is additive over the 
 Weights are integer series in v = tanh(βJ), with the power of v as their monomial.
 """
 
-import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 from flint import fmpq, fmpq_poly, fmpz_mat
 
-from qpf_exact.linked import costs
 from qpf_exact.linked.census import take_census
 from qpf_exact.linked.fragments import Outline, spanning_tree
 from qpf_exact.linked.kernels.compiler import Array
@@ -22,13 +20,11 @@ from qpf_exact.linked.questions import Question
 from qpf_exact.linked.records import Records
 from qpf_exact.linked.surveyor import Cluster
 from qpf_exact.linked.traces import Weight, add_multiple
-from qpf_exact.linked.weights import batches
-from qpf_exact.linked.workers import Stage, Workers
+from qpf_exact.linked.weights import Unsubtracted, Weighing, parts_of
+from qpf_exact.linked.workers import Workers
 from qpf_exact.linked.worksite import Worksite
 from qpf_exact.model.scalars import Scalar
 from qpf_exact.model.spins import spin_operator
-
-_SORT = "inverse correlations"
 
 
 def block_colouring(colouring: Colouring) -> Colouring | None:
@@ -55,20 +51,7 @@ def susceptibility_totals(
 ) -> list[Scalar]:
     """The coefficients of the powers of −β in the λ² term of log Z."""
     (census,) = take_census(site, counting_seconds, records, workers)
-    weights = {each: weight for each in census if (weight := records.weight(each, _SORT)) is not None}
-    missing = sorted((each for each in census if each not in weights), key=lambda each: each.term_count)
-    seconds, stage = (
-        dict.fromkeys(missing, 4 * costs.CLASS_OVERHEAD),
-        Stage("weighing clusters", len(missing)),
-    )
-    for _, layer in itertools.groupby(missing, lambda each: each.term_count):
-        tasks = list(batches(list(layer), seconds, workers.jobs))
-        for batch, outcomes in workers.run(stage, _sum_batch, site, tasks, list(map(len, tasks))):
-            for cluster, (weight, parts) in zip(batch, outcomes, strict=True):
-                for part, count in parts.items():
-                    add_multiple(weight, weights[part], -count)
-                weights[cluster] = {monomial: value for monomial, value in weight.items() if value}
-                records.keep_weight(cluster, weights[cluster], _SORT)
+    weights = Weighing(site, {}, records, workers, _inverse_sum).weigh(census)
     total: Weight = {(0, 0): 1}
     for cluster, count in census.items():
         add_multiple(total, weights[cluster], count)
@@ -97,14 +80,7 @@ def _reciprocal(series: fmpq_poly, length: int) -> fmpq_poly:
     return fmpq_poly(terms)
 
 
-def _sum_batch(site: Worksite, batch: list[Cluster], stop: Array) -> list[tuple[Weight, dict[Cluster, int]]]:
-    with site.surveyors.borrow() as surveyor:
-        return [
-            (_inverse_sum(site, each), surveyor.count_within(each, stop)) for each in batch if not stop[0]
-        ]
-
-
-def _inverse_sum(site: Worksite, cluster: Cluster) -> Weight:
+def _inverse_sum(site: Worksite, cluster: Cluster, stop: Array) -> Unsubtracted:
     """The sum of the entries of ⟨σ σ⟩⁻¹ − 1.
 
     ⟨σ_i σ_j⟩ is N_ij / N_ii, where N_ij counts by size the sets of bonds whose odd sites are i and j.
@@ -128,4 +104,4 @@ def _inverse_sum(site: Worksite, cluster: Cluster) -> Weight:
         closed = int(counts[0, power * sites])
         solved = [closed - value for value in known.entries()] + solved
         weight[power, 0] = fmpq(sum(solved[:sites]))
-    return weight
+    return Unsubtracted(weight, parts_of(site, cluster, stop))

@@ -42,9 +42,9 @@ class Moduli:
             for cofactor, prime in zip(cofactors, self.primes, strict=True)
         ]
 
-    def rebuild(self, residues: Sequence[int]) -> int:
-        """The integer with these residues. The spare bits confirm that it is within the proven bound."""
-        value = sum(map(int.__mul__, residues, self._basis)) % self._product
+    def rebuild(self, residues: Sequence[int], factor: int = 1) -> int:
+        """The integer with `factor` times these residues. The spare bits confirm that it is within the proven bound."""
+        value = sum(map(int.__mul__, residues, self._basis)) * factor % self._product
         value -= self._product if 2 * value > self._product else 0
         if value.bit_length() > self._bound_bits:
             raise ArithmeticError("a residue is wrong: the integer is past its proven bound")

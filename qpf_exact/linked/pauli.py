@@ -49,15 +49,16 @@ class _Expansion:
                 self.images[relabelling] = images
         self.masks = functools.cache(self._masks)
 
-    def _masks(self, sites: tuple[int, ...]) -> list[list[int]]:
-        """The flips and the signs of each string, on these sites."""
-        return [
+    def _masks(self, sites: tuple[int, ...]) -> tuple[int, list[int], list[int]]:
+        """These sites, and the flips and the signs of each string on them."""
+        flips, signs = (
             [
-                sum((label >> bit & 1) << site for label, site in zip(labels, sites, strict=True))
+                sum((k >> bit & 1) << site for k, site in zip(labels, sites, strict=True))
                 for labels in self.labels
             ]
             for bit in (0, 1)
-        ]
+        )
+        return sum(1 << site for site in sites), flips, signs
 
 
 _expansion = functools.lru_cache(maxsize=1024)(_Expansion)
@@ -78,70 +79,117 @@ def string_count(group: Group) -> int:
 
 def is_dense(fragment: Fragment) -> bool:
     """Whether some term has so many strings that their products are as good as random."""
-    return any(string_count(group) > 3 for group in fragment.groups)
+    return any(len(_expansion(each).labels) > 3 for each in {group.interaction for group in fragment.groups})
 
 
 def _closing_order(fragment: Fragment) -> list[Group]:
     """The groups in an order that finishes sites early, since only a finished site can rule a product out."""
-    terms = len(fragment.terms)
-    unused = [0] * len(fragment.dims)
-    for group in fragment.groups[:terms]:
-        for site in group.sites:
-            unused[site] += 1
-    # What a term adds to the open sites, less a bonus for each site that it finishes.
-    price = [-3 if count == 1 else 2 for count in unused]
-    waiting, ordered = fragment.groups[:terms], []
-    while waiting:
-        prices = [sum(map(price.__getitem__, group.sites)) for group in waiting]
-        ordered.append(waiting.pop(prices.index(min(prices))))
-        for site in ordered[-1].sites:
-            unused[site] -= 1
-            price[site] = -6 if unused[site] == 1 else -1
-            if not unused[site] and fragment.groups[terms + site].variables:
-                ordered.append(fragment.groups[terms + site])
+    terms, groups = len(fragment.terms), fragment.groups
+    waiting_at: list[list[int]] = [[] for _ in fragment.dims]
+    for index in range(terms):
+        for site in groups[index].sites:
+            waiting_at[site].append(index)
+    # A term's price is what it adds to the open sites, less a bonus for each site that it finishes.
+    of_site = [-3 if len(waiting) == 1 else 2 for waiting in waiting_at]
+    prices: list[float] = [sum([of_site[site] for site in groups[index].sites]) for index in range(terms)]
+    ordered = []
+    for _ in range(terms):
+        index = prices.index(min(prices))
+        prices[index] = math.inf
+        ordered.append(groups[index])
+        for site in groups[index].sites:
+            waiting = waiting_at[site]
+            waiting.remove(index)
+            change = (-6 if len(waiting) == 1 else -1) - of_site[site]
+            of_site[site] += change
+            for other in waiting:
+                prices[other] += change
+            if not waiting and groups[terms + site].variables:
+                ordered.append(groups[terms + site])
     return ordered
+
+
+class _Layout:
+    """All about a list of groups that does not depend on their sites, and so serves many clusters."""
+
+    def __init__(
+        self, groups: tuple[tuple[Interaction, tuple[int, ...]], ...], count: int, degree: int
+    ) -> None:
+        """`count` is the number of variables, and `degree` the most factors in a product."""
+        self.expansions = expansions = [_expansion(interaction) for interaction, _ in groups]
+        sizes = [len(expansion.labels) for expansion in expansions]
+        self.firsts = list(itertools.accumulate(sizes, initial=0))
+        self.group_of = np.repeat(np.arange(len(groups) + 1, dtype=np.int64), [*sizes, 1])
+        variables = [
+            of[part] for (_, of), each in zip(groups, expansions, strict=True) for part in each.components
+        ]
+        self.is_probe, self._selects = np.array(variables) < 0, np.eye(count, dtype=np.int8)[variables]
+        images = [
+            [
+                first + image
+                for first, each in zip(self.firsts, expansions, strict=False)
+                for image in each.images[key]
+            ]
+            for key in _RELABELLINGS
+            if all(key in each.images for each in expansions)
+        ]
+        self.images = np.array(images, np.int64).reshape(len(images), len(variables))
+        self._degree = degree
+
+    @functools.cached_property
+    def arithmetic(self) -> tuple[fmpq, modular.Moduli, list[pauli_cumulants.Residues]]:
+        """The scale of the coefficients, and enough primes with their tables."""
+        coefficients = [coefficient for each in self.expansions for coefficient in each.coefficients]
+        scale = common_measure(coefficients)
+        integers = [int(coefficient / scale) for coefficient in coefficients]
+        # A cumulant of k factors is at most k^k, and degree! times a monomial's sum is an integer.
+        moduli = modular.lane_moduli((self._degree * sum(map(abs, integers))) ** self._degree)
+        tables = [
+            (
+                modular.lane_constants(primes),
+                _inverse_factorials(primes),
+                modular.to_montgomery(integers, primes),
+            )
+            for primes in moduli.batches
+        ]
+        return scale, moduli, list(map(pauli_cumulants.Residues._make, tables))
+
+    def monomials(self, rows: Array) -> tuple[list[Monomial], Array]:
+        """The different monomials, and which of them each row belongs to."""
+        powers, count = rows[:, :-1] @ self._selects, self._selects.shape[1]
+        keys = powers.view(f"V{count}").ravel().tolist()
+        bins = {key: index for index, key in enumerate(dict.fromkeys(keys))}
+        return list(map(tuple, bins)), np.array(list(map(bins.__getitem__, keys)), np.int64)
+
+
+_layout = functools.lru_cache(maxsize=1024)(_Layout)
 
 
 class PauliJob:
     def __init__(self, fragment: Fragment) -> None:
-        self._fragment = fragment
-        groups = _closing_order(fragment)
-        expansions = [_expansion(group.interaction) for group in groups]
-        relabellings = [each for each in _RELABELLINGS if all(each in e.images for e in set(expansions))]
-        images: list[list[int]] = [[] for _ in relabellings]
-        flips, signs, group_of, table = [], [], list[int](), []
-        self._variables: list[int] = []
-        self._coefficients: list[fmpq] = []
-        last_group = {site: index for index, group in enumerate(groups) for site in group.sites}
-        uses_after = sum(group.least_uses for group in groups)
-        for index, (group, expansion) in enumerate(zip(groups, expansions, strict=True)):
-            first, uses_after = len(group_of), uses_after - group.least_uses
-            finished = sum(1 << site for site in group.sites if last_group[site] == index)
-            table.append((first, group.least_uses, uses_after, finished))
-            group_flips, group_signs = expansion.masks(group.sites)
-            flips += group_flips
-            signs += group_signs
-            group_of += [index] * len(group_flips)
-            self._variables += [group.variables[component] for component in expansion.components]
-            self._coefficients += expansion.coefficients
-            for row, relabelling in zip(images, relabellings, strict=True):
-                row += [first + image for image in expansion.images[relabelling]]
+        self._order, self._probes, groups = fragment.order, fragment.probe_power, _closing_order(fragment)
+        key = tuple([(group.interaction, group.variables) for group in groups])
+        self._layout = layout = _layout(key, fragment.variable_count, self._order + self._probes)
+        flips, signs, table = list[int](), list[int](), list[int]()
+        later_sites = uses_after = 0
+        for index in reversed(range(len(groups))):
+            group = groups[index]
+            sites, group_flips, group_signs = layout.expansions[index].masks(group.sites)
+            flips[:0], signs[:0] = group_flips, group_signs
+            table[:0] = layout.firsts[index], group.least_uses, uses_after, sites & ~later_sites
+            later_sites, uses_after = later_sites | sites, uses_after + group.least_uses
+        masks, rows = np.array([flips, signs], np.int64), np.array(table, np.int64).reshape(-1, 4)
         self._strings = pauli_products.Strings(
-            np.array(flips, np.int64),
-            np.array(signs, np.int64),
-            np.array(self._variables) < 0,
-            np.array([*group_of, len(groups)], np.int64),
-            np.array(table, np.int64),
-            np.array(images, np.int64).reshape(len(images), len(flips)),
+            masks[0], masks[1], layout.is_probe, layout.group_of, rows, layout.images
         )
 
     def products(self, most_rows: int, most_steps: int, stop: Array) -> Array | None:
         """One row for each product to sum over, or None if there are too many."""
-        strings, fragment = len(self._variables), self._fragment
+        strings = len(self._strings.flips)
         rows = np.empty((min(most_rows, _MOST_ROWS, (_MOST_ROWS << 6) // strings), strings + 1), np.int8)
         scratch = np.empty((strings + 1, pauli_products.STATE_WIDTH), np.int64), np.empty(strings, np.int64)
         count = pauli_products.list_products(
-            self._strings, fragment.order, fragment.probe_power, rows, *scratch, most_steps, stop
+            self._strings, self._order, self._probes, rows, *scratch, most_steps, stop
         )
         return None if count < 0 else rows[:count]
 
@@ -149,40 +197,18 @@ class PauliJob:
         """The sum over these products, or None if one is too large for the kernel."""
         if not len(rows):
             return {}
-        monomials, bins = self._monomials(rows)
-        scale = common_measure(self._coefficients)
-        integers = [int(coefficient / scale) for coefficient in self._coefficients]
-        # A cumulant of k factors is at most k^k, and degree! times a monomial's sum is an integer.
-        degree = self._fragment.order + self._fragment.probe_power
-        moduli = modular.lane_moduli((degree * sum(map(abs, integers))) ** degree)
-        sums = [np.zeros((len(monomials), LANES), np.int64) for _ in moduli.batches]
-        for primes, total in zip(moduli.batches, sums, strict=True):
-            tables = modular.lane_constants(primes), _inverse_factorials(primes)
-            residues = pauli_cumulants.Residues(*tables, modular.to_montgomery(integers, primes))
-            with _workspaces.borrow() as work:
+        (monomials, bins), (scale, moduli, tables) = self._layout.monomials(rows), self._layout.arithmetic
+        sums = [np.zeros((len(monomials), LANES), np.int64) for _ in tables]
+        with _workspaces.borrow() as work:
+            for residues, total in zip(tables, sums, strict=True):
                 if not pauli_cumulants.add_cumulants(self._strings, rows, bins, residues, work, total, stop):
                     return None
         weight = {}
         for monomial, of_primes in zip(monomials, moduli.from_montgomery(sums), strict=True):
-            factorial = math.factorial(sum(monomial))
-            if (value := moduli.rebuild([each * factorial for each in of_primes])) and (
-                sum(monomial) > 1 or monomial[-1]
-            ):
-                weight[monomial] = scale ** sum(monomial) * fmpq(value, factorial)
+            degree = sum(monomial)
+            if value := (degree > 1 or monomial[-1]) and moduli.rebuild(of_primes, math.factorial(degree)):
+                weight[monomial] = scale**degree * fmpq(value, math.factorial(degree))
         return weight
-
-    def _monomials(self, rows: Array) -> tuple[list[Monomial], Array]:
-        """The different monomials, and which of them each row belongs to."""
-        count = self._fragment.variable_count
-        selects = np.eye(count, dtype=np.int8)[self._variables]
-        powers = np.ascontiguousarray(rows[:, :-1] @ selects)
-        keys = (
-            powers.astype(np.int64) @ 32 ** np.arange(count)
-            if count <= 12
-            else powers.view(f"V{count}").ravel()
-        )
-        _, firsts, bins = np.unique(keys, return_index=True, return_inverse=True)
-        return [tuple(each) for each in powers[firsts].tolist()], bins
 
 
 @functools.lru_cache(maxsize=256)

@@ -31,7 +31,7 @@ class Records:
         """Of what depends on the problem's kinds, on its order and on these arrays or plain values."""
         return digest(self._kinds, b"%d" % self._problem.question.order, *map(_as_bytes, parts))
 
-    def weight(self, cluster: Cluster, sort: str = "weight") -> Weight | None:
+    def weight(self, cluster: Cluster, sort: str) -> Weight | None:
         """One of a higher order serves too."""
         order = self._problem.question.order
         stored = self.store.is_open and self.store.get(digest(self._kinds, sort.encode(), cluster.code))
@@ -43,7 +43,7 @@ class Records:
             if sum(monomial[:-1]) <= order
         }
 
-    def keep_weight(self, cluster: Cluster, weight: Weight, sort: str = "weight") -> None:
+    def keep_weight(self, cluster: Cluster, weight: Weight, sort: str) -> None:
         if self.store.is_writable:
             key = digest(self._kinds, sort.encode(), cluster.code)
             self.store.put(key, "weights", [self._problem.question.order, encode_weight(weight)])

@@ -43,6 +43,7 @@ def add_up(
         seconds = min(each.seconds, _MOST_SHARES * TASK_SECONDS) if each.seconds < math.inf else 0
         parts = max(1, math.ceil(seconds / TASK_SECONDS), 2 * (seconds > TASK_SECONDS / 8))
         shares += [_Share(number, each, part, parts) for part in range(parts)]
+    shares.sort(key=lambda share: -share.of.seconds)
 
     def key_of(share: _Share) -> bytes:
         terms, fields = share.of.outline

@@ -63,18 +63,15 @@ class Workers:
         tasks: Sequence[Task],
         costs: Sequence[float],
     ) -> Iterator[tuple[Task, Result]]:
-        """Yield each task with `function(context, task, stop)` as it ends. The costliest start first.
+        """Yield each task with `function(context, task, stop)` as it ends. They start in the order given.
 
         Kernels return early once `stop[0]` is set, which happens only when their results are no longer read.
         """
         ended: _Ended = queue.SimpleQueue()
-        by_cost = sorted(range(len(tasks)), key=costs.__getitem__, reverse=True)
         if self._executor is None:
-            cancel = self._start_threads(
-                lambda index, stop: function(context, tasks[index], stop), by_cost, ended
-            )
+            cancel = self._start_threads(lambda k, stop: function(context, tasks[k], stop), len(tasks), ended)
         else:
-            cancel = self._submit(function, context, [(index, tasks[index]) for index in by_cost], ended)
+            cancel = self._submit(function, context, list(enumerate(tasks)), ended)
         try:
             for _ in tasks:
                 index, result = self._next(stage, ended)
@@ -86,7 +83,7 @@ class Workers:
     def call(self, name: str, function: Callable[[Array], Result]) -> Result:
         """`function(stop)` on a thread of this process."""
         ended: _Ended = queue.SimpleQueue()
-        cancel = self._start_threads(lambda _, stop: function(stop), [0], ended)
+        cancel = self._start_threads(lambda _, stop: function(stop), 1, ended)
         try:
             return self._next(Stage(name), ended)[1]  # type: ignore[no-any-return]
         finally:
@@ -106,9 +103,9 @@ class Workers:
             return outcome
 
     def _start_threads(
-        self, run: Callable[[int, Array], Any], order: list[int], ended: _Ended
+        self, run: Callable[[int, Array], Any], count: int, ended: _Ended
     ) -> Callable[[], None]:
-        waiting, taking, stop = iter(order), threading.Lock(), np.zeros(1, np.int64)
+        waiting, taking, stop = iter(range(count)), threading.Lock(), np.zeros(1, np.int64)
 
         def work() -> None:
             try:
@@ -121,7 +118,7 @@ class Workers:
             except BaseException as error:
                 ended.put(error)
 
-        for _ in range(min(self.jobs, len(order))):
+        for _ in range(min(self.jobs, count)):
             threading.Thread(target=work, daemon=True).start()  # daemon: Ctrl-C need not wait for LLVM
         return lambda: stop.fill(1)
 

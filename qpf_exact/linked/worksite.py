@@ -32,6 +32,7 @@ class Pool(Generic[Tool]):
 class Worksite:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.order = problem, problem.question.order
+        self.trace_seconds: dict[object, float] = {}  # by the kinds of terms and of sites
         self.surveyors = Pool(lambda: Surveyor(problem.kind_table, problem.rule(self.order)))
 
     @cached_property
