@@ -23,7 +23,7 @@ _VECTOR_STEP = 0.7e-9
 _MATRIX_STEP = 3e-8
 _CACHED_ROWS = 2000  # of a block of vectors, before it spills from the second-level cache
 _LISTED_STEPS = 1_000_000  # for an estimate
-_SAMPLES = 3
+_SAMPLES = 2
 
 
 class Cost(NamedTuple):
@@ -58,7 +58,8 @@ def quicker_products(
     if seconds < 2.5 * CLASS_OVERHEAD or not pauli.applies_to(fragment):
         return None
     seconds, each = min(seconds, 1e4), pauli_row_seconds(fragment)
-    if pauli.is_dense(fragment) and fewest_pauli_rows(fragment) * each > seconds:
+    # Only a cluster with many cycles among its factors can have too many products.
+    if fragment.order > 1.3 * len(fragment.dims) and fewest_pauli_rows(fragment) * each > seconds:
         return None
     job = pauli.PauliJob(fragment)
     rows = job.products(int(seconds / each), min(most_steps, int(seconds / PAULI_STEP / 2)), stop)

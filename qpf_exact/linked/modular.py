@@ -43,7 +43,7 @@ class Moduli:
         ]
 
     def rebuild(self, residues: Sequence[int], factor: int = 1) -> int:
-        """The integer with `factor` times these residues. The spare bits confirm that it is within the proven bound."""
+        """The integer with `factor` times these residues. The spare bits confirm its proven bound."""
         value = sum(map(int.__mul__, residues, self._basis)) * factor % self._product
         value -= self._product if 2 * value > self._product else 0
         if value.bit_length() > self._bound_bits:

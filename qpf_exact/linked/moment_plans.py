@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from qpf_exact.linked.fragments import Fragment, Group, Monomial
+from qpf_exact.linked.kernels.compiler import prepared
 from qpf_exact.linked.kernels.first_order import UNPRUNED
 from qpf_exact.linked.kernels.traces import Program
 
@@ -86,7 +87,7 @@ class MomentPlan:
 
         slots = np.array(list(slot.values()), np.int64)
         program = Program(slots, *flat(inputs, 2), *flat(list(following.values()), 4))
-        return program, max(slot.values(), default=0) + 1
+        return prepared(program), max(slot.values(), default=0) + 1
 
     def cumulants(self, moments: Sequence[Any]) -> list[Any]:
         """If tr exp = 1 + Σ moment · x^m / degree!, its logarithm is Σ cumulant · x^m / degree!."""

@@ -13,7 +13,7 @@ from flint import fmpq
 from qpf_exact.linked import modular
 from qpf_exact.linked.fragments import Fragment, Group, Monomial
 from qpf_exact.linked.kernels import pauli_cumulants, pauli_products
-from qpf_exact.linked.kernels.compiler import Array
+from qpf_exact.linked.kernels.compiler import Array, prepared
 from qpf_exact.linked.kernels.lanes import LANES
 from qpf_exact.linked.kernels.pauli_cumulants import MOST_FACTORS
 from qpf_exact.linked.kinds import Interaction
@@ -24,7 +24,7 @@ from qpf_exact.linked.worksite import Pool
 _MOST_SLOTS = 4
 _MOST_ROWS = 1 << 22
 _RELABELLINGS = [(0, *images) for images in itertools.permutations((1, 2, 3))][1:]
-_workspaces = Pool(pauli_cumulants.new_workspace)
+_workspaces = Pool(lambda: prepared(pauli_cumulants.new_workspace()))
 
 
 class _Expansion:
@@ -75,11 +75,6 @@ def applies_to(fragment: Fragment) -> bool:
 
 def string_count(group: Group) -> int:
     return len(_expansion(group.interaction).labels)
-
-
-def is_dense(fragment: Fragment) -> bool:
-    """Whether some term has so many strings that their products are as good as random."""
-    return any(len(_expansion(each).labels) > 3 for each in {group.interaction for group in fragment.groups})
 
 
 def _closing_order(fragment: Fragment) -> list[Group]:
@@ -152,7 +147,7 @@ class _Layout:
             )
             for primes in moduli.batches
         ]
-        return scale, moduli, list(map(pauli_cumulants.Residues._make, tables))
+        return scale, moduli, [prepared(pauli_cumulants.Residues(*each)) for each in tables]
 
     def monomials(self, rows: Array) -> tuple[list[Monomial], Array]:
         """The different monomials, and which of them each row belongs to."""
@@ -179,9 +174,8 @@ class PauliJob:
             table[:0] = layout.firsts[index], group.least_uses, uses_after, sites & ~later_sites
             later_sites, uses_after = later_sites | sites, uses_after + group.least_uses
         masks, rows = np.array([flips, signs], np.int64), np.array(table, np.int64).reshape(-1, 4)
-        self._strings = pauli_products.Strings(
-            masks[0], masks[1], layout.is_probe, layout.group_of, rows, layout.images
-        )
+        shared = layout.is_probe, layout.group_of
+        self._strings = prepared(pauli_products.Strings(masks[0], masks[1], *shared, rows, layout.images))
 
     def products(self, most_rows: int, most_steps: int, stop: Array) -> Array | None:
         """One row for each product to sum over, or None if there are too many."""

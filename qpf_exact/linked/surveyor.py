@@ -10,7 +10,7 @@ from qpf_exact.linked.hosts import host_of
 from qpf_exact.linked.kernels import walk
 from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_SLOTS, MOST_TERMS, POSITION_BITS, KindTable
 from qpf_exact.linked.kernels.catalogue import CLASSES, enlarged, new_catalogue
-from qpf_exact.linked.kernels.compiler import Array
+from qpf_exact.linked.kernels.compiler import Array, prepared
 from qpf_exact.linked.kernels.first_order import Rule
 
 NO_STEP_LIMIT = 1 << 62
@@ -59,10 +59,11 @@ class Surveyor:
             raise LimitError(
                 f"linked clusters take terms on at most {MOST_SLOTS} sites; try the route 'whole'"
             )
-        self._kinds, self._rule = kinds, rule
-        self._catalogue = new_catalogue(rule)
+        self._kinds, self._rule = prepared(kinds), rule
+        self._catalogue = prepared(new_catalogue(rule))
         self._clusters: list[Cluster] = []
         self._listing_rows = 1 << 12
+        self._stack: tuple[tuple[int, ...], walk.Stack] | None = None  # clean, and with the room that it has
 
     def count(
         self, host: walk.Host, share: Share, stop: Array, most_steps: int = NO_STEP_LIMIT
@@ -118,7 +119,13 @@ class Surveyor:
             listing = np.empty((self._listing_rows, width), np.int32) if width else _NO_LISTING
             counts = np.zeros((len(self._catalogue.classes), 2), np.int64)
             tally = walk.Tally(counts, listing, np.zeros(3, np.int64))
-            stack = walk.new_stack(host, self._rule.order)
+            room = (
+                max(len(host.incident_start), MOST_SITES),
+                max(len(host.term_kind), MOST_TERMS),
+                len(host.open_size),
+            )
+            kept, self._stack = self._stack, None
+            stack = kept[1] if kept and kept[0] == room else prepared(walk.new_stack(*room, self._rule.order))
             status = walk.walk(
                 host, self._kinds, self._rule, self._catalogue, stack, tally, *share, most_steps, stop
             )
@@ -130,10 +137,11 @@ class Surveyor:
                     f"{MOST_SITES - 1} sites or {MOST_TERMS - 1} terms"
                 )
             if status == walk.OUT_OF_ROOM:
-                self._catalogue = enlarged(self._catalogue)
+                self._catalogue = prepared(enlarged(self._catalogue))
             elif status == walk.LISTING_FULL:
                 self._listing_rows *= 4
             else:
+                self._stack = room, stack
                 self._name_new_classes()
                 return tally
 

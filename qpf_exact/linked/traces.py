@@ -11,7 +11,7 @@ from qpf_exact.linked import modular
 from qpf_exact.linked.fragments import Fragment, Monomial
 from qpf_exact.linked.integers import Integers
 from qpf_exact.linked.kernels import traces as kernel
-from qpf_exact.linked.kernels.compiler import Array
+from qpf_exact.linked.kernels.compiler import Array, prepared
 from qpf_exact.linked.kernels.lanes import LANES
 from qpf_exact.linked.moment_plans import multinomial, plan_for
 from qpf_exact.linked.rational_balls import RationalBall
@@ -51,7 +51,7 @@ class TraceJob:
         primes, plan = self._moduli.primes if self._moduli else [0], self._plan
         sums = np.zeros((len(primes), 4 * len(plan.moments), LANES), np.int64)
         if plan.moments and self._integers.pieces:
-            pieces = self._pieces()
+            pieces = prepared(self._pieces())
             sectors = self._sectors(pieces)
             work = self._workspace(sectors)
             # Whole primes are shared out while there are enough, so that no matrix is written twice.

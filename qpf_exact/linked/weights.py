@@ -74,7 +74,7 @@ class Weighing:
         workers: Workers,
         method: Method | None = None,
     ) -> None:
-        """Without a `method`, of log Z: by Pauli products or by traces, whichever is quicker for each cluster."""
+        """Without a `method`, of log Z: by Pauli products or by traces, whichever is quicker for each."""
         self._method, self._sort = method, method.__name__ if method else "log Z"
         self._site, self._of_sites, self._records, self._workers = site, of_sites, records, workers
         self._weights: dict[Cluster, Weight] = {}

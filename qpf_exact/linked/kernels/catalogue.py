@@ -60,7 +60,9 @@ def enlarged(catalogue: Catalogue) -> Catalogue:
         _copy_entries(catalogue.table, table)
     stores = [
         np.concatenate([store, *[np.zeros_like(store)] * 3]) if 2 * filled > len(store) else store
-        for store, filled in zip(catalogue[1:4], catalogue.filled[1:], strict=True)
+        for store, filled in zip(
+            (catalogue.classes, catalogue.codes, catalogue.relabellings), catalogue.filled[1:], strict=True
+        )
     ]
     return catalogue._replace(table=table, classes=stores[0], codes=stores[1], relabellings=stores[2])
 

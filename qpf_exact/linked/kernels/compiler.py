@@ -6,9 +6,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from qpf_exact.linked.kernels.machine_code import Instruction, Kernel, Routine
+from qpf_exact.linked.kernels.machine_code import Instruction, Kernel, Prepared, Routine
 
 Array = NDArray[Any]
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 word: Any = np.int64  # a plain 0 would make Numba compile each callee once more, for that literal
@@ -30,3 +31,8 @@ def subroutine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A subroutine of an inner loop: passing tuples of arrays to it would cost more than its work."""
     return cast(Function, Routine(function, is_inlined=True))
+
+
+def prepared(arrays: Arrays) -> Arrays:
+    """The named tuple, made quicker to pass to kernels. Read its members by name."""
+    return cast(Arrays, Prepared(arrays))

@@ -21,6 +21,7 @@ from qpf_exact.linked.folders import user_cache_folder
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _BUFFER: Any = ctypes.c_char
 _CHECKSUM_BYTES = 32
+_names = functools.cache(repr)
 _loading = threading.Lock()
 _engines: list[Any] = []  # they own the code that is in use
 compiling = threading.Event()
@@ -35,6 +36,18 @@ class Instruction(NamedTuple):
 class Routine:
     def __init__(self, function: Callable[..., Any], *, is_inlined: bool = False) -> None:
         self.function, self.is_inlined = function, is_inlined
+
+
+class Prepared:
+    """A named tuple whose addresses are looked up once, for many calls."""
+
+    def __init__(self, value: tuple[Any, ...]) -> None:
+        self.value, self.words, types = value, list[int](), list[Any]()
+        _flatten((value,), self.words, types)
+        self.types = _names(tuple(types))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.value, name)
 
 
 class Kernel(Routine):
@@ -76,7 +89,7 @@ class Kernel(Routine):
         try:
             from qpf_exact.linked.kernels.lowering import lower
 
-            text, name = lower(self, arguments)
+            text, name = lower(self, tuple(a.value if isinstance(a, Prepared) else a for a in arguments))
             module = llvm.parse_assembly(text)
             outside = [each for each in (*module.functions, *module.global_variables) if each.is_declaration]
             compiled: bytes = name.encode() + b"\0" + _target_machine().emit_object(module)
@@ -94,6 +107,9 @@ def _flatten(values: tuple[Any, ...], words: list[int], types: list[Any]) -> Non
             words.append(ctypes.addressof(_BUFFER.from_buffer(value)) if value.size else 0)
             words += value.shape
             types += value.dtype, value.ndim
+        elif isinstance(value, Prepared):
+            words += value.words
+            types.append(value.types)
         elif isinstance(value, tuple):
             types.append(type(value))
             _flatten(value, words, types)

@@ -63,11 +63,12 @@ class Tally(NamedTuple):
     totals: Array  # (3,): rows listed, steps taken, and the steps that new moves were worth
 
 
-def new_stack(host: Host, order: int) -> Stack:
-    sites, levels = len(host.incident_start) - 1, MOST_TERMS + 2
+def new_stack(sites: int, terms: int, open_directions: int, order: int) -> Stack:
+    """For a host of at most this size. A walk that is DONE leaves it ready for the next."""
+    levels = MOST_TERMS + 2
     return Stack(
         np.full(sites, -1, np.int8),
-        np.zeros(len(host.term_kind), np.bool_),
+        np.zeros(terms, np.bool_),
         np.full(sites, _FAR, np.int16),
         np.empty((sites * (min(order // 2, MOST_TERMS) + 2), 2), np.int32),
         np.empty(MOST_SITES + MOST_SLOTS, np.int64),
@@ -75,7 +76,7 @@ def new_stack(host: Host, order: int) -> Stack:
         np.empty((levels, MOST_SITES), np.int64),
         np.empty((levels, MOST_SITES), np.int64),
         np.empty((levels, MOST_TERMS), np.int64),
-        np.empty((levels, len(host.open_size), 2), np.int64),
+        np.empty((levels, open_directions, 2), np.int64),
     )
 
 
