@@ -1,5 +1,7 @@
 """The command `qpf`: parse, call the library, print."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -35,6 +37,9 @@ _BAD_INPUT, _OUT_OF_REACH, _INTERRUPTED = 2, 3, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    # By default a third of a short run goes on looking for cycles among the modules, at import and at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every terminal has β

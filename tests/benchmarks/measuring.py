@@ -4,8 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -26,22 +24,24 @@ class Run(NamedTuple):
         return json.loads(self.output)["coefficients"]
 
 
-def run(command, **environment):
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=errors, env=os.environ | environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{command} failed: {errors.read()}")
-        return Run(
-            seconds,
-            usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-            output.read(),
-            errors.read(),
-        )
+# A child's peak memory starts at its parent's, so a small process in between starts and measures it.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - start, usage.ru_maxrss / 1024, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def run(command, **settings):
+    """Python may keep its bytecode, as it does for an installed package."""
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | settings
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+    done = subprocess.run(launch, capture_output=True, text=True, env=environment)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed: {done.stderr}")
+    return Run(*map(float, done.stderr.split()[-2:]), done.stdout, done.stderr)
 
 
 def series_command(arguments, *more):
