@@ -52,10 +52,10 @@ def main():
 
 def threads():
     compile_kernels()
-    one, two = (series("--model heisenberg --lattice square --order 17", "--jobs", jobs) for jobs in "12")
+    one, two = (series("--model heisenberg --lattice square --order 18", "--jobs", jobs) for jobs in "12")
     gain = one.seconds / two.seconds
     figures = f"{one.seconds:.1f} s | {two.seconds:.1f} s | {gain:.2f} times"
-    report("Square order 17, one thread and two", figures, gain >= 1.7 and one.output == two.output)
+    report("Square order 18, one thread and two", figures, gain >= 1.7 and one.output == two.output)
 
 
 def reach():
