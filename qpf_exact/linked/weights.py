@@ -47,7 +47,7 @@ def in_batches(
     Clusters go roughly by size, so that parts are weighed before the whole. Those that keep a kernel busy
     are spread among those that keep Python busy, since only one thread at a time can do that.
     """
-    places = {}
+    places: dict[Cluster, float] = {}
     for is_heavy in (False, True):
         alike = [each for each in clusters if (seconds[each] > 4 * costs.CLASS_SECONDS) == is_heavy]
         alike.sort(key=lambda each: (each.term_count, each.site_count))

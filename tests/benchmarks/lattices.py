@@ -59,14 +59,15 @@ def threads():
 
 
 def reach():
-    """The highest order within a second and within a minute, for the whole command."""
+    """The highest order within a second and within a minute, for the whole command, and the highest run."""
     compile_kernels()
-    for model, options, lattice, order, quantity in [
-        ROWS[k] for k in (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 13, 16)
-    ]:
-        times, order = {}, order // 2
-        while not times or times[order - 1] < 30:
+    for model, options, lattice, order, quantity in [ROWS[k] for k in (0, 1, 2, 3, 4, 6, 8, 12)]:
+        times, order = {}, order * 2 // 3
+        while not times or times[order - 1] < 25:
             times[order] = series(arguments(model, options, lattice, order, quantity)).seconds
             order += 1
-        within = [max(order for order, seconds in times.items() if seconds <= limit) for limit in (1, 60)]
-        report(f"{f'{model} {options}'.strip()}, {quantity} | {lattice}", "{} | {}".format(*within), True)
+        within = [
+            max((n for n, seconds in times.items() if seconds <= limit), default=None) for limit in (1, 60)
+        ]
+        figures = f"{within[0]} | {within[1]} | {order - 1}, in {times[order - 1]:.0f} s"
+        report(f"{f'{model} {options}'.strip()}, {quantity} | {lattice}", figures, True)
