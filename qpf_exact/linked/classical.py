@@ -26,6 +26,8 @@ from qpf_exact.linked.worksite import Worksite
 from qpf_exact.model.scalars import Scalar
 from qpf_exact.model.spins import spin_operator
 
+CLASS_SECONDS = 3e-3
+
 
 def block_colouring(colouring: Colouring) -> Colouring | None:
     """The colouring whose census is that of the blocks, if the question is one that they answer."""

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.linked import classical
-from qpf_exact.linked.costs import Cost
+from qpf_exact.linked.costs import CLASS_SECONDS, Cost
 from qpf_exact.linked.disorder import with_own_couplings
 from qpf_exact.linked.forecast import Forecast
 from qpf_exact.linked.kernels.traces import MOST_STATES
@@ -28,7 +28,7 @@ _QUICK_SECONDS = 0.1  # a job below this is not worth a second plan, or a look i
 _MOST_SITES_SPLIT = 2000  # a larger model is seldom made of small separate parts
 _MOST_CELLS_PLANNED = 10_000
 _NEVER = Cost(*[math.inf] * 6)
-_PROCESS_BYTES, _CLASS_BYTES, _CATALOGUE_BYTES, _TERM_BYTES = 70e6, 1500, 2500, 900
+_PROCESS_BYTES, _CLASS_BYTES, _CATALOGUE_BYTES, _TERM_BYTES = 110e6, 1500, 2500, 900
 
 
 class Job:
@@ -68,7 +68,10 @@ class Job:
         terms = len(self._linked[0].term_kind) if self._linked else 0
         memory = _PROCESS_BYTES + terms * _TERM_BYTES + cost.classes * _CLASS_BYTES
         memory += jobs * (cost.trace_bytes + cost.classes * _CATALOGUE_BYTES)
-        return Estimate(route, cost.seconds / jobs, jobs, cost.classes, cost.clusters, memory)
+        # Threads take turns at the work outside the kernels, which is longer for the Ising blocks.
+        in_python = cost.classes * (classical.CLASS_SECONDS if self._is_by_blocks() else CLASS_SECONDS)
+        seconds = (cost.counting + cost.weighing) / jobs + in_python / (jobs if self._settings.executor else 1)
+        return Estimate(route, seconds, jobs, cost.classes, cost.clusters, memory)
 
     def run(self) -> list[list[Scalar]]:
         """The coefficients of the powers of β: one list, or one for each observable."""
@@ -85,7 +88,7 @@ class Job:
                 assert self._linked is not None
                 problem = self._linked[0]
                 site, records = Worksite(problem), Records(problem, store)
-                if problem.question.moment_power < question.moment_power:
+                if self._is_by_blocks():
                     totals = [
                         classical.susceptibility_totals(site, question, linked.counting, records, workers)
                     ]
@@ -99,6 +102,9 @@ class Job:
                 ]
             totals = sums
         return [[-value if power % 2 else value for power, value in enumerate(total)] for total in totals]
+
+    def _is_by_blocks(self) -> bool:
+        return self._linked is not None and self._linked[0].question.moment != self._question.moment
 
     def _order_to_plan(self) -> int:
         """An order high enough to reach round a large torus would write it all out, only to be refused."""

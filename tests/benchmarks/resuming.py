@@ -8,7 +8,7 @@ import time
 
 from tests.benchmarks.measuring import compile_kernels, report, run, series_command
 
-COMMAND = series_command("--model heisenberg --lattice square --order 17")
+COMMAND = series_command("--model heisenberg --lattice square --order 18")
 
 
 def main():
@@ -28,4 +28,4 @@ def main():
     figures = (
         f"{whole.seconds:.1f} s alone | {again.seconds:.1f} s once cached | at most {max(losses):.1f} s lost"
     )
-    report("Square order 17, killed ten times", figures, agree and max(losses) <= 10)
+    report("Square order 18, killed ten times", figures, agree and max(losses) <= 10)
