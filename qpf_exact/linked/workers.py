@@ -22,7 +22,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 _Ended = queue.SimpleQueue[tuple[int, Any] | BaseException]
 
-COMPILING = "compiling the kernels (only the first run waits for this)"
+COMPILING = "compiling the kernels (once each; later runs load them)"
 _REPORT_SECONDS = 0.1
 _KEPT_CONTEXTS = 4
 _received: dict[str, Any] = {}  # on an executor's worker: the contexts already unpickled
