@@ -70,7 +70,9 @@ class Job:
         memory += jobs * (cost.trace_bytes + cost.classes * _CATALOGUE_BYTES)
         # Threads take turns at the work outside the kernels, which is longer for the Ising blocks.
         in_python = cost.classes * (classical.CLASS_SECONDS if self._is_by_blocks() else CLASS_SECONDS)
-        seconds = (cost.counting + cost.weighing) / jobs + in_python / (jobs if self._settings.executor else 1)
+        seconds = (cost.counting + cost.weighing) / jobs + in_python / (
+            jobs if self._settings.executor else 1
+        )
         return Estimate(route, seconds, jobs, cost.classes, cost.clusters, memory)
 
     def run(self) -> list[list[Scalar]]:
