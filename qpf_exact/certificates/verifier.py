@@ -16,7 +16,7 @@ from qpf_exact.certificates.costs import WholeCost
 from qpf_exact.certificates.storage import load_certificate
 from qpf_exact.certificates.value import Certificate
 from qpf_exact.errors import LimitError, NotCertifiableError, TimeLimitError
-from qpf_exact.expansions.compute import HIGHEST_ORDER, estimate_seconds, series
+from qpf_exact.expansions.compute import HIGHEST_ORDER, estimate, series
 from qpf_exact.expansions.routes import in_words
 from qpf_exact.model.balls import DEFAULT_PRECISION, end_points, working_precision
 from qpf_exact.model.files import FilePath
@@ -171,7 +171,7 @@ class _Checks:
 
     def _by_paper(self, order: int) -> Sequence[Interval] | None:
         """None if the order is out of that route's reach, which its rough estimate does not always show."""
-        if estimate_seconds(self._given.model, order, route="paper", jobs=self._jobs) > _PAPER_SECONDS:
+        if estimate(self._given.model, order, route="paper", jobs=self._jobs).seconds > _PAPER_SECONDS:
             return None
         try:
             return self._series(order, "paper", self._precision, _Clock(2 * _PAPER_SECONDS, self._clock.tick))

@@ -107,17 +107,6 @@ def estimate(
     ).estimate(order)
 
 
-def estimate_seconds(model: AnyModel, order: int, *, route: str = "auto", jobs: int | None = None) -> float:
-    """A quicker and rougher time for the series of log Z."""
-    order = _checked_order(model, order)
-    settings = _checked_settings(route, True, jobs, DEFAULT_PRECISION, 600.0, silent)
-    return (
-        routes.Plan(thermodynamics.recipe(model, "log-z", order).steps, order, settings)
-        .estimate(order)
-        .seconds
-    )
-
-
 def _checked_order(model: object, order: object) -> int:
     if not isinstance(model, AnyModel):
         raise InputError(f"the model must be a Model or a LatticeModel, not {type(model).__name__}")
