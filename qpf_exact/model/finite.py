@@ -36,12 +36,14 @@ class Description(NamedTuple):
         moment: What a field couples to: the name of an operator that is summed over all sites, such as "Sz",
             or any other moment as it was given.
         site_names: The sites as the user wrote them. Empty means 0, 1, 2, …
+        energy_unit: The unit of the couplings, "K", "meV" or "cm-1", if the model's file fixes one.
     """
 
     hamiltonian: str = "the sum of the given terms"
     geometry: str = "as given, with no boundary condition added"
     moment: str = "Sz"
     site_names: tuple[str, ...] = ()
+    energy_unit: str | None = None
 
 
 class Model:

@@ -213,3 +213,12 @@ def test_the_sites_are_those_that_the_terms_number(load):
     assert load(terms).description.site_names == ("1", "2", "3")
     with pytest.raises(InputError, match="give sites"):
         load("[[terms]]\noperator = 'S[i].S[j]'\n")
+
+
+def test_a_file_may_fix_its_energy_unit(load):
+    dimer = 'sites = 2\nterms = [{operator = "S[0].S[1]"}]\n'
+    assert load(dimer).description.energy_unit is None
+    described = qpf.series(load(dimer + 'energy_unit = "cm^-1"'), 1).description
+    assert described.energy_unit == "cm-1" and "energies in cm-1" in described.hamiltonian
+    with pytest.raises(qpf.InputError, match="did you mean 'meV'"):
+        load(dimer + 'energy_unit = "MeV"')

@@ -207,4 +207,6 @@ class _ModelFile:
         kinds = state_spins(spins)
         if "dims" in self.document:
             kinds = f"dimension {', '.join(map(str, sorted({states_of(spin) or 0 for spin in set(spins)})))}"
-        return Description(f"{formula}{self.stated_values}, {kinds}{title}", site_names=names)
+        unit = top_keys.declared_energy_unit(self.document)
+        text = f"{formula}{self.stated_values}, {kinds}{f', energies in {unit}' if unit else ''}{title}"
+        return Description(text, site_names=names, energy_unit=unit)

@@ -13,12 +13,13 @@ from qpf_exact.model.site_names import SiteNames
 from qpf_exact.model.stand_ins import Spin
 from qpf_exact.model.syntax.algebra import check_dimension
 from qpf_exact.model.syntax.conversion import to_count
-from qpf_exact.model.syntax.messages import located, quoted
+from qpf_exact.model.syntax.messages import located, quoted, unknown
 from qpf_exact.model.syntax.spin_values import read_spins
 
 KEYS = (
     "format_version",
     "title",
+    "energy_unit",
     "sites",
     "spin",
     "dims",
@@ -28,6 +29,17 @@ KEYS = (
     "lattice",
     "terms",
 )
+_ENERGY_UNITS = {"K": "K", "meV": "meV"} | dict.fromkeys(["cm-1", "cm^-1", "cm⁻¹", "1/cm"], "cm-1")
+
+
+def declared_energy_unit(document: dict[str, Any]) -> str | None:
+    """Return the unit of the couplings, if the file fixes one."""
+    if "energy_unit" not in document:
+        return None
+    written = checked_text(document["energy_unit"], "energy_unit").strip()
+    if written not in _ENERGY_UNITS:
+        raise unknown("energy_unit", written, dict.fromkeys(_ENERGY_UNITS.values()))
+    return _ENERGY_UNITS[written]
 
 
 def declared_parameters(document: dict[str, Any]) -> dict[str, object]:
