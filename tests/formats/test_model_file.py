@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qpf_exact import InputError, LimitError, Model, QpfError, load_model, named_model
+from qpf_exact import InputError, LimitError, Model, QpfError, load_model, named_model, series
 from tests.reference import dense_hamiltonian
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
@@ -218,7 +218,7 @@ def test_the_sites_are_those_that_the_terms_number(load):
 def test_a_file_may_fix_its_energy_unit(load):
     dimer = 'sites = 2\nterms = [{operator = "S[0].S[1]"}]\n'
     assert load(dimer).description.energy_unit is None
-    described = qpf.series(load(dimer + 'energy_unit = "cm^-1"'), 1).description
+    described = series(load(dimer + 'energy_unit = "cm^-1"'), 1).description
     assert described.energy_unit == "cm-1" and "energies in cm-1" in described.hamiltonian
-    with pytest.raises(qpf.InputError, match="did you mean 'meV'"):
+    with pytest.raises(InputError, match="did you mean 'meV'"):
         load(dimer + 'energy_unit = "MeV"')
