@@ -37,10 +37,13 @@ if TYPE_CHECKING:
     from qpf_exact.formats.read.libraries.qiskit import from_qiskit as from_qiskit
     from qpf_exact.formats.read.libraries.quspin import from_quspin as from_quspin
     from qpf_exact.formats.read.libraries.qutip import from_qutip as from_qutip
-    from qpf_exact.formats.read.model_toml.reader import load_model as load_model
+    from qpf_exact.formats.read.model_files import load_model as load_model
+    from qpf_exact.formats.reports.bond_classes import BondClass as BondClass
+    from qpf_exact.formats.reports.bond_classes import bond_classes as bond_classes
     from qpf_exact.formats.series.stored import load_series as load_series
     from qpf_exact.formats.series.text import format_series as format_series
     from qpf_exact.formats.series.text import save_series as save_series
+    from qpf_exact.formats.write.conversion import convert_model as convert_model
     from qpf_exact.linked.request import Estimate as Estimate
     from qpf_exact.model.finite import Model as Model
     from qpf_exact.model.general import GeneralSpinModel as GeneralSpinModel
@@ -80,7 +83,9 @@ _HOMES = {
     "estimates.sweeps": "sweep",
     "estimates.singularities": "Analysis analyze",
     "formats.read.bonds.reader": "read_bonds",
-    "formats.read.model_toml.reader": "load_model",
+    "formats.read.model_files": "load_model",
+    "formats.write.conversion": "convert_model",
+    "formats.reports.bond_classes": "BondClass bond_classes",
     "formats.read.libraries.openfermion": "from_openfermion",
     "formats.read.libraries.qiskit": "from_qiskit",
     "formats.read.libraries.quspin": "from_quspin",

@@ -24,6 +24,7 @@ COMMANDS = (
     "thermo",
     "analyze",
     "draw",
+    "convert",
     "polymers",
     "check",
     "vectors",

@@ -14,18 +14,25 @@ from qpf_exact.errors import InputError
 
 if TYPE_CHECKING:
     from qpf_exact.expansions.value import Series
+    from qpf_exact.formats.read.documents import ModelDocument
+    from qpf_exact.formats.read.model_files import ModelSource
     from qpf_exact.model.general import SpinModel
     from qpf_exact.model.lattices import Lattice
     from qpf_exact.model.moments.definition import Moment
+    from qpf_exact.model.numbers.scalars import Scalar
     from qpf_exact.model.periodic import AnyModel
 
 _OWN_FLAGS = {name: f"--{name}" for name in ("lattice", "size", "boundary", "graph", "spin", "moment")} | {
     "name": "--model"
 }
 _SPIN = (
-    "The spin of a named model: a number, the letter S for polynomials in r = S(S+1), or classical. "
-    "A list such as 1/2,1 or S1,S2 gives one for each site. [default: 1/2]"
+    "A number, the letter S for polynomials in r = S(S+1), or classical. A list such as 1/2,1 gives one for "
+    "each site, and Cu=1/2,Ni=1 one for each kind. A TOML file has its own. [default: 1/2]"
 )
+_FILE = "A model file: TOML, a CIF, or a file of OpenFermion, HTE10, HPhi, ALPS or TB2J."
+_MAGNETIC = "The magnetic sites of a CIF or of TB2J's file: an element, ion or label, or a list. Repeatable."
+_CUTOFF = "The longest bond to take from a CIF or from TB2J's file, in ångströms."
+_SELECT = "One of the structures in a CIF, or of the lattices and graphs in an ALPS file."
 _MOMENT = "What a field couples to: '(Sx+Sy)/sqrt(2)' on every site, or a sum such as '2*Sz[0] + 4*Sz[1]'."
 _DIRECTION = "The field's direction: x, y, z, three components, or powder for the average. [default: z]"
 _G_TENSOR = "The g tensor of every site: three principal values, or nine entries row by row."
@@ -54,9 +61,7 @@ def _one_or_many(text: str | None) -> str | list[str] | None:
 class ModelOptions:
     """These options give a model: a file, or a name with a lattice or a graph."""
 
-    model_file: Annotated[
-        str | None, Argument(metavar="MODEL_FILE", help="A model file: TOML, or OpenFermion's text.")
-    ] = None
+    model_file: Annotated[str | None, Argument(metavar="MODEL_FILE", help=_FILE)] = None
     model_name: Annotated[str | None, _text("--model", "NAME", "A named Hamiltonian; see `qpf models`.")] = (
         None
     )
@@ -74,6 +79,9 @@ class ModelOptions:
         str | None, _text("--repeated-bonds", "HOW", "A bond listed twice: add, or once. [default: refuse]")
     ] = None
     spin: Annotated[str | None, _text("--spin", "SPIN", _SPIN)] = None
+    magnetic: Annotated[list[str] | None, _text("--magnetic", "ELEMENT", _MAGNETIC)] = None
+    cutoff: Annotated[str | None, _text("--cutoff", "LENGTH", _CUTOFF)] = None
+    select: Annotated[str | None, _text("--select", "NAME", _SELECT)] = None
     settings: Annotated[list[str] | None, _text("--set", "NAME=VALUE", "Set a parameter. Repeatable.")] = None
     symbols: Annotated[
         list[str] | None, _text("--symbol", "NAME", "Keep a parameter a symbol. Repeatable.")
@@ -99,7 +107,8 @@ class ModelOptions:
         from qpf_exact.formats.series.stored import load_series
 
         assert self.model_file is not None
-        self._refuse_beside_a_file({"--size": self.size, "--boundary": self.boundary})
+        self._refuse_beside_a_file({"--size": self.size, "--boundary": self.boundary, "--spin": self.spin})
+        self._refuse_file_options("a stored series")
         if self._moment() is not None:
             raise InputError(f"{self.model_file} is a stored series, whose moment cannot be changed")
         stored, values = load_series(self.model_file), self._parameters()
@@ -121,42 +130,93 @@ class ModelOptions:
 
     def load_with_cell(self) -> tuple["SpinModel", "Lattice | None"]:
         """Return the model and, for a picture of it, its unit cell."""
-        from qpf_exact.formats.read.bonds.reader import read_bonds
-        from qpf_exact.formats.read.model_toml.reader import read_model_file
-        from qpf_exact.model.families import FAMILIES
         from qpf_exact.model.lattices import named_lattice
         from qpf_exact.model.named import named_model
 
-        if self.repeated_bonds is not None and self.graph is None:
-            raise InputError("--repeated-bonds goes with --graph")
         if self.model_file is not None:
-            if self.model_file.lower() in FAMILIES and self.model_name is None:
-                raise InputError(f"a named model is given as --model {self.model_file}")
-            if self.is_stored:
-                raise InputError(f"{self.model_file} is JSON, but this command needs a model file or --model")
-            self._refuse_beside_a_file({})
-            return read_model_file(
-                self.model_file, self.size, self.boundary, self._parameters(), self._moment()
-            )
+            return self._file().model()
+        name, keywords = self._named()
+        return named_model(name, **keywords), None if self.lattice is None else named_lattice(self.lattice)
+
+    def document(self) -> "ModelDocument":
+        """Return the model in the form of one of our model files, with all the options written into it."""
+        from qpf_exact.formats.write.documents import file_document, named_document
+
+        return named_document(*self._named()) if self.model_file is None else file_document(self._file())
+
+    def toml_text(self) -> str:
+        """Return the text of a model file that says what the options say."""
+        from qpf_exact.formats.write.toml_layout import document_text
+
+        return document_text(self.document())
+
+    def parameter_values(self) -> dict[str, "Scalar"]:
+        """Return the value of each parameter, even if it is 0. That of a symbol is the symbol."""
+        from qpf_exact.formats.read.documents import ModelSettings
+        from qpf_exact.formats.read.model_toml.reader import parameter_values
+        from qpf_exact.formats.write.documents import named_arguments
+        from qpf_exact.model.named import named_parts
+
+        if self.model_file is None:
+            return named_parts(*named_arguments(*self._named())).values
+        return parameter_values(self.document(), ModelSettings())
+
+    def _file(self) -> "ModelSource":
+        from qpf_exact.formats.read.documents import ModelSettings
+        from qpf_exact.formats.read.model_files import open_model
+        from qpf_exact.model.families import FAMILIES
+
+        assert self.model_file is not None
+        self._refuse_repeated_bonds()
+        if self.model_file.lower() in FAMILIES and self.model_name is None:
+            raise InputError(f"a named model is given as --model {self.model_file}")
+        if self.is_stored:
+            raise InputError(f"{self.model_file} is JSON, but this command needs a model file or --model")
+        self._refuse_beside_a_file({})
+        general = self.size, self.boundary, self._moment(), self._parameters()
+        settings = ModelSettings(*general, self._spin(), self.magnetic or None, self.cutoff, self.select)
+        return open_model(self.model_file, settings)
+
+    def _named(self) -> tuple[str, dict[str, Any]]:
+        """Return the arguments of `named_model`."""
+        from qpf_exact.formats.read.bonds.reader import read_bonds
+
+        self._refuse_repeated_bonds()
         if self.model_name is None:
             raise InputError(
                 "no model: give a model file, or --model NAME with --lattice NAME or --graph FILE"
             )
         if (self.lattice is None) == (self.graph is None):
             raise InputError("--model needs either --lattice NAME or --graph FILE")
-        model = named_model(
-            self.model_name,
-            lattice=self.lattice,
-            size=self.size,
-            boundary=self.boundary,
-            graph=None
-            if self.graph is None
-            else read_bonds(self.graph, repeated=self.repeated_bonds or "refuse"),
-            spin="1/2" if self.spin is None else _one_or_many(self.spin),
-            moment=self._moment(),
+        self._refuse_file_options("--model")
+        repeated = self.repeated_bonds or "refuse"
+        return self.model_name, {
+            "lattice": self.lattice,
+            "size": self.size,
+            "boundary": self.boundary,
+            "graph": None if self.graph is None else read_bonds(self.graph, repeated=repeated),
+            "spin": "1/2" if self.spin is None else self._spin(),
+            "moment": self._moment(),
             **self._parameters(),
-        )
-        return model, None if self.lattice is None else named_lattice(self.lattice)
+        }
+
+    def _spin(self) -> Any:
+        if self.spin is None or "=" not in self.spin:
+            return _one_or_many(self.spin)
+        entries = [entry.partition("=") for entry in split_components(self.spin)]
+        spins = {name.strip(): value.strip() for name, _, value in entries}
+        if len(spins) < len(entries) or not all(spins.values()):
+            raise InputError(f"--spin names each site or kind once, as in Cu=1/2,Ni=1, not {self.spin!r}")
+        return spins
+
+    def _refuse_repeated_bonds(self) -> None:
+        if self.repeated_bonds is not None and self.graph is None:
+            raise InputError("--repeated-bonds goes with --graph")
+
+    def _refuse_file_options(self, source: str) -> None:
+        for name in ("magnetic", "cutoff", "select"):
+            if getattr(self, name):
+                raise InputError(f"--{name} does not go with {source}; it is for other programs' files")
 
     def _moment(self) -> "Moment | None":
         from qpf_exact.model.moments.definition import Moment
@@ -176,12 +236,7 @@ class ModelOptions:
         return None if moment == Moment() else moment
 
     def _refuse_beside_a_file(self, further: dict[str, str | None]) -> None:
-        named = {
-            "--model": self.model_name,
-            "--lattice": self.lattice,
-            "--graph": self.graph,
-            "--spin": self.spin,
-        }
+        named = {"--model": self.model_name, "--lattice": self.lattice, "--graph": self.graph}
         for flag, value in (named | further).items():
             if value is not None:
                 hint = f'. If it says spin = "S", then --set S={value} chooses the spin' * (flag == "--spin")

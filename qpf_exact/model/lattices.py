@@ -63,6 +63,7 @@ class Lattice:
         groups: Unions of listed classes: the honeycomb's "first" is its classes x, y and z.
         shells: The source of the classes "third", "fourth", … of a built-in lattice. A listed class of the
             same name replaces one of these.
+        length_unit: The unit of the vectors, such as "Å", if they are those of a real crystal.
     """
 
     name: str
@@ -71,6 +72,7 @@ class Lattice:
     bonds: tuple[Bond, ...]
     groups: Mapping[str, Sequence[str]]
     shells: Shells | None = None
+    length_unit: str = ""
 
     @property
     def dimension(self) -> int:

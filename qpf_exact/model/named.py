@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qpf_exact.errors import InputError
 from qpf_exact.model.families import FAMILIES, Family, FamilyPart, join_formulas
@@ -71,35 +71,17 @@ def named_model(
         <LatticeModel: J Σ S·S + J2 Σ_second S·S, with J = 1, J2 a symbol, spin 1/2;
          infinite square lattice>
     """
-    family = FAMILIES.get(str(name).strip().lower())
-    if family is None:
-        raise unknown("model", name, FAMILIES)
-    if (lattice is None) == (graph is None):
-        raise InputError("a named model needs either a lattice or a graph")
-    if graph is not None and (size is not None or boundary is not None):
+    if graph is not None and lattice is None and (size is not None or boundary is not None):
         raise InputError("a size and a boundary belong to a lattice, not to a graph")
-    place = to_graph(graph) if lattice is None else named_lattice(lattice)
-    if isinstance(place, Lattice):
-        family, couplings = family.with_shells(place, parameters), []
-        sites = SiteNames(len(place.positions), (), place.dimension)
-    else:
-        couplings = coupling_names((bond[2] for bond in place.bonds), parameters, family.names_on_a_graph())
-        family = family.without(couplings) if couplings else family
-        sites = SiteNames(len(place.site_names), place.site_names)
+    family, place, sites, couplings, values, pieces = named_parts(
+        name, lattice, graph, spin, moment, parameters
+    )
     moment = to_moment(moment)
-    defaults = {**family.defaults, **spin_parameters(spin, family.defaults, parameters)}
-    in_moment = names_in_moment(moment)
-    if "g" in in_moment and "g" not in couplings:
-        raise InputError(
-            "g is a named model's transverse field, so give the moment's g another name, such as g1"
-        )
-    values = resolve_parameters(defaults, parameters, in_moment)
-    pieces = _checked_pieces(family, values, place)
     if moment is not None and any(piece.coupling == "-h" for piece in pieces):
         if moment.field is not None:
             raise InputError("give the field either as the parameter h or in the moment")
         moment, pieces = replace(moment, field=values["h"]), [p for p in pieces if p.coupling != "-h"]
-    formula = _formula(pieces, [*couplings, *sorted(in_moment & values.keys())], values)
+    formula = _formula(pieces, [*couplings, *sorted(names_in_moment(moment) & values.keys())], values)
     operator_of = functools.cache(functools.partial(_operator, pieces, values))
     classes, plain = list(dict.fromkeys(piece.where for piece in pieces)), family.moment
 
@@ -116,6 +98,44 @@ def named_model(
         return attach_moment(model, moment, spins, values)
 
     return build_model(read_spins(spin, sites, values), build)
+
+
+class NamedParts(NamedTuple):
+    """A named Hamiltonian whose parameters have their values, and whose operators are still to be built."""
+
+    family: Family
+    place: Lattice | BondList
+    sites: SiteNames
+    couplings: list[str]  # the names in a graph's weights
+    values: dict[str, Scalar]
+    pieces: list[FamilyPart]  # those whose coupling is not 0
+
+
+def named_parts(
+    name: str, lattice: str | None, graph: Any, spin: object, moment: object, parameters: Mapping[str, object]
+) -> NamedParts:
+    """Check the arguments of `named_model`, and return what they mean."""
+    family = FAMILIES.get(str(name).strip().lower())
+    if family is None:
+        raise unknown("model", name, FAMILIES)
+    if (lattice is None) == (graph is None):
+        raise InputError("a named model needs either a lattice or a graph")
+    place = to_graph(graph) if lattice is None else named_lattice(lattice)
+    if isinstance(place, Lattice):
+        family, couplings = family.with_shells(place, parameters), []
+        sites = SiteNames(len(place.positions), (), place.dimension)
+    else:
+        couplings = coupling_names((bond[2] for bond in place.bonds), parameters, family.names_on_a_graph())
+        family = family.without(couplings) if couplings else family
+        sites = SiteNames(len(place.site_names), place.site_names)
+    defaults = {**family.defaults, **spin_parameters(spin, family.defaults, parameters)}
+    in_moment = names_in_moment(to_moment(moment))
+    if "g" in in_moment and "g" not in couplings:
+        raise InputError(
+            "g is a named model's transverse field, so give the moment's g another name, such as g1"
+        )
+    values = resolve_parameters(defaults, parameters, in_moment)
+    return NamedParts(family, place, sites, couplings, values, _checked_pieces(family, values, place))
 
 
 def _checked_pieces(

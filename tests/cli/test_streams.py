@@ -25,6 +25,7 @@ LINES = {
     "thermo": f"thermo {RING} --order 8 --points 3",
     "analyze": "analyze --model ising --lattice chain --size 2 --order 12",
     "draw": f"draw {RING} --plot ring.svg",
+    "convert": f"convert {RING}",
     "polymers": f"polymers {RING} --order 2",
     "check": f"check {FEW} -- {PROGRAM} 2",
     "vectors": f"vectors {FEW}",

@@ -13,7 +13,7 @@ from qpf_exact.estimates.singularities import analyze
 from qpf_exact.formats.plots.lattice import lattice_figure
 from qpf_exact.formats.plots.layouts import graph_layout, lattice_layout
 from qpf_exact.formats.plots.results import plot
-from qpf_exact.formats.read.model_toml.reader import read_model_file
+from qpf_exact.formats.read.model_files import open_with_keywords
 from qpf_exact.model.lattices import built_in_lattices
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
@@ -74,13 +74,13 @@ def test_no_site_hides_another(name):
     ],
 )
 def test_the_legend_names_the_classes(name, labels):
-    assert legend_of(lattice_figure(*read_model_file(EXAMPLES / f"{name}.toml", None, None, {}))) == labels
+    assert legend_of(lattice_figure(*open_with_keywords(EXAMPLES / f"{name}.toml", {}).model())) == labels
 
 
 def test_a_title_is_not_mathematics_and_a_huge_graph_is_refused(tmp_path):
     (tmp_path / "m.toml").write_text(
         "title = '$\\nonsense{$'\nsites = ['$\\x$']\nterms = [{matrix = [[1, 0], [0, 0]], sites = 'all'}]"
     )
-    assert legend_of(lattice_figure(*read_model_file(tmp_path / "m.toml", None, None, {}))) == ["spin 1/2"]
+    assert legend_of(lattice_figure(*open_with_keywords(tmp_path / "m.toml", {}).model())) == ["spin 1/2"]
     with pytest.raises(LimitError, match="at most 1000 sites"):
         graph_layout(named_model("ising", graph=[(k, k + 1) for k in range(1000)]))

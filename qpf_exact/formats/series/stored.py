@@ -43,6 +43,8 @@ def series_document(series: Series) -> dict[str, Any]:
         "kind": series.kind,
         "coefficients": [number_json(value) for value in series.coefficients],
     }
+    if series.description.energy_unit:
+        document["energy_unit"] = series.description.energy_unit
     return document if series.kind == "rational" else document | {"exact": _exact_form(series)}
 
 
@@ -142,7 +144,9 @@ def _series(document: Field) -> Series:
         raise unknown("quantity", quantity, QUANTITIES)
     count = document.member("order").integer(0, HIGHEST_ORDER) + 1
     shown = list(document.member("coefficients").items(count))
-    facts = quantity, document.member("per_site").flag(), meaning, Description(hamiltonian, geometry, moment)
+    unit = document.member("energy_unit").text() if document.has("energy_unit") else None
+    description = Description(hamiltonian, geometry, moment, energy_unit=unit)
+    facts = quantity, document.member("per_site").flag(), meaning, description
     if kind == "rational":
         return Series(tuple(Scalar.of(each.number()) for each in shown), *facts, (), False, DEFAULT_PRECISION)
     exact = document.member("exact")

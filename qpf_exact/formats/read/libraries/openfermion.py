@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from qpf_exact.errors import InputError
+from qpf_exact.formats.read.documents import ModelDocument, ModelSettings
 from qpf_exact.formats.read.libraries.pauli_strings import pauli_model
 from qpf_exact.model.finite import Model
+from qpf_exact.model.general import SpinModel, with_moment
 from qpf_exact.model.syntax.conversion import to_scalar
 from qpf_exact.model.syntax.expressions import NOT_FINITE, names_in, parse_scalar
 from qpf_exact.model.syntax.grammar import TYPOGRAPHY
@@ -51,6 +53,28 @@ def from_openfermion(operator: Any, *, qubits: int | None = None) -> Model:
 def is_pauli_text(text: str) -> bool:
     """Return whether a file starts as OpenFermion's text does, which no model file can."""
     return bool(_FIRST_TERM.match(_COMMENT.sub("", text)))
+
+
+def build(text: str, settings: ModelSettings) -> SpinModel:
+    """Return the model of a file of OpenFermion's text."""
+    settings.refuse_a_size()
+    model = read_pauli_text(text, settings.parameters)
+    return model if settings.moment is None else with_moment(model, settings.moment)
+
+
+def translate(text: str, settings: ModelSettings) -> ModelDocument:
+    """Return OpenFermion's text as a model file, with a term for each Pauli string."""
+    qubits = read_pauli_text(text, settings.parameters).site_count
+    symbols: set[str] = set()
+    products: dict[frozenset[int], list[str]] = {}  # strings on the same qubits are Hermitian only together
+    for _, coefficient, factors in _written_terms(_COMMENT.sub("", text).translate(TYPOGRAPHY)):
+        symbols |= names_in(coefficient)
+        acting = [_factor(word) for word in factors.split()]
+        product = "*".join(f"{letter}[{qubit}]" for qubit, letter in acting) or "Id[0]"
+        number = coefficient if re.fullmatch(r"-?[\w.]+", coefficient) else f"({coefficient})"
+        products.setdefault(frozenset(qubit for qubit, _ in acting), []).append(f"{number}*{product}")
+    terms = [{"operator": " + ".join(each)} for each in products.values()]
+    return ModelDocument({"sites": qubits, "moment": "Z", "symbols": sorted(symbols), "terms": terms})
 
 
 def read_pauli_text(text: str, parameters: Mapping[str, object], qubits: int | None = None) -> Model:

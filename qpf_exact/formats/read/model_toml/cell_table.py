@@ -13,7 +13,7 @@ from qpf_exact.model.sites import SiteTable
 from qpf_exact.model.syntax.expressions import parse_decimal, parse_scalar
 from qpf_exact.model.syntax.messages import located, quoted
 
-LATTICE_KEYS = ("name", "dimension", "positions", "vectors", "bonds", "size", "boundary")
+LATTICE_KEYS = ("name", "dimension", "positions", "vectors", "length_unit", "bonds", "size", "boundary")
 MOST_DIRECTIONS = 8
 
 
@@ -35,6 +35,8 @@ def read_cell(table: dict[str, Any], site_count: int | None) -> Lattice:
             exact: tuple[tuple[fmpq, ...], ...] = tuple(tuple(map(parse_decimal, row)) for row in positions)
         with located("vectors"):
             lattice = Lattice("custom", tuple(tuple(map(_real, row)) for row in vectors), exact, (), {})
+    if "length_unit" in table:
+        lattice = replace(lattice, length_unit=checked_text(table["length_unit"], "length_unit"))
     if site_count not in (None, len(lattice.positions)):
         raise InputError(f"the unit cell has {len(lattice.positions)} sites, but the file gives {site_count}")
     return lattice

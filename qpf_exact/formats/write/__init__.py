@@ -1,0 +1,1 @@
+"""These modules write any model as one of our model files."""
