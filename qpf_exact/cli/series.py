@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qpf_exact.expansions.value import Series
 
 _FORMATS = "table, json, csv, latex, sympy or mathematica."
+_EXACT_FIELD = "Add a field h along the moment, and expand at fixed βh: at spin 1/2, in t = tanh(βh/2)."
 _OUTPUT = (
     "Also save it, in the format of the suffix: .json (which loads again), .csv, .tex, .py, .wl or .txt."
 )
@@ -89,6 +90,7 @@ def command(
     quantity: QuantityName = None,
     operators: Operators = None,
     wave_vector: WaveVector = None,
+    exact_field: Annotated[bool, Option("--exact-field", help=_EXACT_FIELD)] = False,
     route: Annotated[str, Option("--route", metavar="NAME", help="auto, linked, paper or whole.")] = "auto",
     no_prune: Annotated[
         bool, Option("--no-prune", help="Keep the clusters whose weight is provably 0.")
@@ -107,7 +109,10 @@ def command(
     if source.is_stored:
         if operators or wave_vector or dry_run:
             raise InputError("--operator, --wave-vector and --dry-run need a model, not a stored series")
-        output.deliver(source.load_stored(order, quantity))
+        stored = source.load_stored(order, quantity)
+        if exact_field and not stored.exact_field:
+            raise InputError("--exact-field needs a model: this stored series is not exact in the field")
+        output.deliver(stored)
         return
     with showing_progress() as progress, connected(None if dry_run else scheduler, progress) as executor:
         from qpf_exact.expansions.compute import estimate, series
@@ -117,6 +122,7 @@ def command(
         request: dict[str, Any] = {
             "order": needed_order(order),
             **quantity_arguments(quantity, operators, wave_vector),
+            "exact_field": exact_field,
             "route": route,
             "prune": not no_prune,
             "jobs": work.jobs,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import acb, acb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from qpf_exact.errors import InputError
-from qpf_exact.expansions.value import Series
+from qpf_exact.expansions.value import Series, at_fixed_field
 from qpf_exact.model.numbers.balls import (
     DEFAULT_PRECISION,
     end_points,
@@ -33,7 +33,7 @@ def rational_coefficients(series: Series) -> list[fmpq]:
     """Return the coefficients as rationals. A ball gives its midpoint, or 0 if it holds that."""
     if not isinstance(series, Series):
         raise InputError(f"a Series is needed, not {type(series).__name__}")
-    if series.symbols:
+    if at_fixed_field(series, "an estimate").symbols:
         raise InputError(f"an estimate needs numbers: give a value to {', '.join(series.symbols)}")
     values = []
     for value in series.coefficients[: HIGHEST_ORDER_USED + 1]:

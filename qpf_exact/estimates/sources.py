@@ -21,7 +21,7 @@ from qpf_exact.estimates.request import (
 from qpf_exact.expansions import thermodynamics
 from qpf_exact.expansions.compute import plan_of
 from qpf_exact.expansions.compute import series as compute
-from qpf_exact.expansions.value import Series
+from qpf_exact.expansions.value import Series, at_fixed_field
 from qpf_exact.model.general import SpinModel, checked_model
 from qpf_exact.model.periodic import AnyModel
 from qpf_exact.model.syntax.conversion import to_count
@@ -166,7 +166,7 @@ class Sources:
 
 
 def _with_numbers(series: Series) -> Series:
-    if series.symbols:
+    if at_fixed_field(series, "a curve").symbols:
         raise InputError(f"a curve needs numbers: give a value to {', '.join(series.symbols)}")
     return series
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.expansions import observables, routes, thermodynamics
+from qpf_exact.expansions.field.plan import field_plan
 from qpf_exact.expansions.quantity_plan import QuantityPlan, request_spins
 from qpf_exact.expansions.structure_factor import structure_factor
 from qpf_exact.expansions.value import Series, has_irrational_factor
@@ -32,6 +33,7 @@ def series(
     quantity: str = "log-z",
     operator: Any = None,
     wave_vector: Any = None,
+    exact_field: bool = False,
     route: str = "auto",
     prune: bool = True,
     jobs: int | None = None,
@@ -52,6 +54,9 @@ def series(
         operator: For an expectation, an expression such as "Sz[0]*Sz[1]" or a pair (sites, matrix). For a
             correlation, a list of two. For a structure factor, a one-site operator in place of the moment.
         wave_vector: For a structure factor, q in units of the reciprocal lattice vectors.
+        exact_field: Whether to add a field −hM along the model's moment, and expand in β at fixed βh. The
+            moment must commute with H. At spin 1/2 the coefficients are polynomials in t = tanh(βh/2), and
+            log Z leaves out log cosh(βh/2) for each site. The series' `meaning` defines every symbol.
         route: "linked" (clusters), "paper", or "whole" (Hamiltonian). "auto" is linked unless whole is
             quicker.
         prune: Whether the linked route skips the clusters whose weight is provably zero.
@@ -70,11 +75,13 @@ def series(
         >>> square = named_model("heisenberg", lattice="square")
         >>> series(square, 4, quantity="susceptibility")
         <Series of susceptibility to order 4: 1/4, -1/4, 1/8, -1/24, 13/768>
+        >>> series(square, 1, quantity="magnetisation", exact_field=True)
+        <Series of magnetisation to order 1: 1/2*t, -1/2*t + 1/2*t**3>
     """
     order = _checked_order(model, order, route)
     settings = _checked_settings(route, prune, jobs, precision, max_seconds, progress)
     settings = settings._replace(executor=executor, cache=cache)
-    plan = plan_of(model, quantity, order, operator, wave_vector)
+    plan = plan_of(model, quantity, order, operator, wave_vector, exact_field=exact_field)
     parts = routes.Plan(plan.steps, order, settings).run()
     terms = stand_in_of(model).operators()
     casimirs = [r for r in set(request_spins(spins_of(model))) if r is not None]
@@ -86,11 +93,12 @@ def series(
         tuple(Scalar.sum(column) for column in zip(*parts, strict=True)),
         quantity,
         per_site,
-        f"coefficients of β^n in {plan.meaning}{', per site' * per_site}",
+        f"coefficients of β^n in {plan.meaning}{', per site' * per_site}{plan.remark}",
         model.description,
-        tuple(sorted(symbols)),
+        tuple(sorted(symbols)) if plan.symbols is None else plan.symbols,
         _is_irrational(terms),
         int(precision),
+        plan.free_spins,
     )
 
 
@@ -101,6 +109,7 @@ def estimate(
     quantity: str = "log-z",
     operator: Any = None,
     wave_vector: Any = None,
+    exact_field: bool = False,
     route: str = "auto",
     prune: bool = True,
     jobs: int | None = None,
@@ -114,6 +123,7 @@ def estimate(
         quantity: What the series is of, as in `series`.
         operator: The operator of an expectation or structure factor, or the two of a correlation.
         wave_vector: The wave vector of a structure factor.
+        exact_field: Whether the series is exact in a field, as in `series`.
         route: "auto", "linked", "paper" or "whole".
         prune: Whether the linked route skips the clusters whose weight is provably zero.
         jobs: The number of threads; all cores by default.
@@ -130,7 +140,7 @@ def estimate(
     """
     order = _checked_order(model, order, route)
     settings = _checked_settings(route, prune, jobs, DEFAULT_PRECISION, None, progress)
-    steps = plan_of(model, quantity, order, operator, wave_vector).steps
+    steps = plan_of(model, quantity, order, operator, wave_vector, exact_field=exact_field).steps
     return routes.Plan(steps, order, settings).estimate(order)
 
 
@@ -158,10 +168,16 @@ def _checked_settings(
     )
 
 
-def plan_of(model: SpinModel, quantity: str, order: int, operator: Any, wave_vector: Any) -> QuantityPlan:
+def plan_of(
+    model: SpinModel, quantity: str, order: int, operator: Any, wave_vector: Any, *, exact_field: bool = False
+) -> QuantityPlan:
     """Return the requests whose answers give a quantity, after checking the arguments that name it."""
     if quantity not in QUANTITIES:
         raise unknown("quantity", quantity, QUANTITIES)
+    if exact_field and (
+        quantity not in thermodynamics.QUANTITIES or (operator is None and wave_vector is None)
+    ):
+        return field_plan(model, quantity, order)
     operator = observables.read_operators(model, operator)
     if quantity == "structure-factor":
         return structure_factor(model, operator, wave_vector, order)

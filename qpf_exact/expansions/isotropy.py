@@ -25,8 +25,8 @@ def simplest_components(model: AnyModel, components: Sequence[MomentComponent]) 
     is_along_z = all(row == column for each in operators for row, column in each.entries)
     if is_along_z and len(components) == 1:
         return components
-    vectors = {each: vector for each in operators if (vector := _spin_coefficients(each))}
-    if len(vectors) < len(operators) or not all(map(_is_isotropic, model.operators())):
+    vectors = {each: vector for each in operators if (vector := spin_coefficients(each))}
+    if len(vectors) < len(operators) or not all(map(is_isotropic, model.operators())):
         return components
     weights: dict[tuple[Operator, ...], Scalar] = {}
     for weight, component in components:
@@ -48,7 +48,7 @@ def _factored(values: dict[Operator, Scalar]) -> tuple[Scalar, dict[Operator, Sc
     return first, {key: value * functions.inverse(first) for key, value in values.items()}
 
 
-def _spin_coefficients(operator: Operator) -> list[Scalar] | None:
+def spin_coefficients(operator: Operator) -> list[Scalar] | None:
     """Return c where the one-site operator is c·S, or None if it is anything else."""
     axes = [spin_operator(name, operator.size) for name in _AXES]
     if operator.size == 1:
@@ -59,7 +59,7 @@ def _spin_coefficients(operator: Operator) -> list[Scalar] | None:
     return vector if rebuilt == operator else None
 
 
-def _is_isotropic(term: Operator) -> bool:
+def is_isotropic(term: Operator) -> bool:
     """Return whether the term commutes with the total Sᶻ and Sˣ, and so with every rotation."""
     spins = (total_spin(name, term.dims) for name in ("Sz", "Sx"))
     return all(spin @ term == term @ spin for spin in spins)

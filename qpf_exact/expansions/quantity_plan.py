@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from qpf_exact.expansions.field.value import FreeSpins
 from qpf_exact.linked.hamiltonian.probes import rational_requests
 from qpf_exact.linked.request import SeriesRequest
 from qpf_exact.model.numbers.scalars import Scalar
@@ -39,6 +40,9 @@ class QuantityPlan(NamedTuple):
     meaning: str
     steps: Sequence[Step]
     operators: Sequence[Operator] = ()  # those that the user gave, or those of the moment
+    free_spins: FreeSpins | None = None  # of a series that is exact in the field
+    symbols: tuple[str, ...] | None = None  # by default, those of the model and of `operators`
+    remark: str = ""  # which ends the sentence that `meaning` begins
 
 
 def request_spins(spins: Sequence[Spin]) -> tuple[Scalar | None, ...]:

@@ -44,6 +44,8 @@ class _PaperJob:
     def __init__(self, step: Step, settings: Settings) -> None:
         if step.request.probe_power:
             raise InputError("the route 'paper' gives log-z, energy, entropy and specific-heat only")
+        if step.request.ladders:
+            raise InputError("the route 'paper' gives no series that is exact in the field")
         self._step, self._settings = step, settings
         self._seconds = functools.cache(functools.partial(paper.estimate_seconds, step.model))
 

@@ -16,6 +16,8 @@ from qpf_exact.expansions.coefficients import (
     to_coefficients,
 )
 from qpf_exact.expansions.display import html_tables, model_rows, number_text
+from qpf_exact.expansions.field.quantities import BARE_FIELDS
+from qpf_exact.expansions.field.value import BETA_FIELD, FreeSpins
 from qpf_exact.model.finite import Description
 from qpf_exact.model.numbers.scalars import Scalar
 from qpf_exact.model.spin_tensors import casimir
@@ -49,6 +51,7 @@ class Series:
     symbols: tuple[str, ...]
     _is_irrational: bool = field(compare=False)  # whether the model is, even if these coefficients are not
     _precision: int = field(compare=False)
+    _free_spins: FreeSpins | None = None
 
     def __post_init__(self) -> None:
         # `meaning` names the sites that matter, and a stored series should not list a million others.
@@ -68,6 +71,11 @@ class Series:
         return len(self._values) - 1
 
     @property
+    def exact_field(self) -> bool:
+        """Whether the series is exact in a field h. Its powers of β are then taken at fixed βh."""
+        return self._free_spins is not None
+
+    @property
     def kind(self) -> str:
         """The kind of the coefficients: "rational", "ball" or "symbolic"."""
         first = self.coefficients[0]
@@ -84,7 +92,8 @@ class Series:
 
         Args:
             **values: A real number or an expression for each symbol that is to go. Where the spin is a letter
-                such as S, giving S a value sets r = S(S+1).
+                such as S, giving S a value sets r = S(S+1). Where the series is exact in the field, giving
+                x = βh a value sets every function of the field.
 
         Returns:
             The new series, whose description states the values.
@@ -95,9 +104,14 @@ class Series:
             >>> xxz.substitute(delta=1)
             <Series of log-z to order 3: 0, 0, 3/32, 1/64>
         """
-        scalars = real_values(self._with_casimirs(values), self.symbols)
-        introduced = {name for value in scalars.values() for name in value.symbols()}
+        free = self._free_spins
+        names = (*self.symbols, BETA_FIELD) if self._takes_beta_field else self.symbols
+        scalars = real_values(self._with_casimirs(values), names)
         settings = "".join(f", with {name} = {value}" for name, value in scalars.items())
+        if free is not None:
+            free = free.substituted(scalars)
+            scalars |= free.implied(scalars, scalars.get(BETA_FIELD) if self._takes_beta_field else None)
+        introduced = {name for value in scalars.values() for name in value.symbols()}
         return replace(
             self,
             _values=tuple(value.substitute(scalars) for value in self._values),
@@ -105,6 +119,7 @@ class Series:
             symbols=tuple(sorted(set(self.symbols) - set(scalars) | introduced)),
             _is_irrational=self._is_irrational
             or any(has_irrational_factor(each) for each in scalars.values()),
+            _free_spins=free,
         )
 
     def truncated(self, order: int) -> Series:
@@ -141,6 +156,13 @@ class Series:
         beta = sympy.Dummy("beta") if "beta" in self.symbols else sympy.Symbol("beta")
         return sympy.Add(*(scalar_to_sympy(value) * beta**power for power, value in enumerate(self._values)))
 
+    @property
+    def _takes_beta_field(self) -> bool:
+        """Whether the field is still open, and the symbol of βh is not one of the model's own."""
+        if self._free_spins is None or not set(self._free_spins.ring.symbols) <= set(self.symbols):
+            return False
+        return BETA_FIELD not in self.symbols or BARE_FIELDS.get(self.quantity) == BETA_FIELD
+
     def _with_casimirs(self, values: dict[str, object]) -> dict[str, object]:
         """Return the values with r = S(S+1) in place of each spin S that the Hamiltonian leaves open."""
         found = dict(values)
@@ -165,6 +187,16 @@ class Series:
 
     def __repr__(self) -> str:
         return f"<Series of {self.quantity} to order {self.order}: {', '.join(map(str, self.coefficients))}>"
+
+
+def at_fixed_field(series: Series, purpose: str) -> Series:
+    """Return the series if its powers of β are taken at a fixed field h, as `purpose` needs."""
+    if series.exact_field:
+        raise InputError(
+            f"{purpose} needs a series in β at a fixed field, and this one is exact in the field: its terms "
+            "are taken at fixed βh. Compute it without --exact-field, with the field as a parameter of H"
+        )
+    return series
 
 
 def has_irrational_factor(value: Scalar) -> bool:

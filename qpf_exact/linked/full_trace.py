@@ -14,6 +14,7 @@ from qpf_exact.linked.weights.cluster import ClusterGraph, ClusterHamiltonian
 from qpf_exact.linked.weights.method import Quote
 from qpf_exact.linked.weights.splitting import LongSum, add_up
 from qpf_exact.linked.weights.traces.method import Traces, trace_quote
+from qpf_exact.linked.weights.traces.sectors import SectorTraces
 from qpf_exact.model.numbers.scalars import Scalar
 
 _MOST_SYMMETRIES_COUNTED = 2000
@@ -62,10 +63,10 @@ class FullTrace:
     def coefficients(self, records: Records) -> list[list[Scalar]]:
         """Return the coefficients of the powers of −β: one list, or one for each root."""
         context, totals = RunContext(self.hamiltonian), []
-        sums = {}
+        sums, method = {}, SectorTraces if self.hamiltonian.request.ladders else Traces
         for part in self._different:
             quote = self._quote(ClusterHamiltonian(self.hamiltonian, context.order, part))
-            sums[part] = LongSum(part, Traces.name, quote.seconds, quote.repeated_seconds)
+            sums[part] = LongSum(part, method.name, quote.seconds, quote.repeated_seconds)
         stage = Stage("taking traces", sum(each.seconds for each in sums.values()))
         found = dict(add_up(context, sums, stage, records, self._workers))
         for parts in self._parts:

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.linked.engine import linked_coefficients
+from qpf_exact.linked.field.colouring import FieldColouring
 from qpf_exact.linked.full_trace import FullTrace
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian, Colouring
 from qpf_exact.linked.hamiltonian.normal_form import folded_axes, normal_form_of
 from qpf_exact.linked.hamiltonian.probes import gauge_for
 from qpf_exact.linked.hamiltonian.pruning import strongest_rule
+from qpf_exact.linked.kernels.leading_order import UNPRUNED
 from qpf_exact.linked.kernels.traces import MOST_STATES
 from qpf_exact.linked.planning.choice import QUICK_SECONDS, LinkedPlan
 from qpf_exact.linked.planning.costs import Cost
@@ -152,8 +154,11 @@ class SeriesJob:
 
     def _colouring(self, model: AnyModel, order: int, prune: bool) -> Colouring:
         normal_form = normal_form_of(model, order, traceless=prune)
+        request, precision = self._request._replace(order=order), self._settings.precision
+        if request.ladders:
+            return FieldColouring(
+                request, normal_form, UNPRUNED, self._gauge, precision, model if prune else None
+            )
         allows_stars = not (self._request.probe_power or self._request.spins)
         rule = strongest_rule(normal_form, self._gauge, allows_stars=allows_stars)
-        return Colouring(
-            self._request._replace(order=order), normal_form, rule, self._gauge, self._settings.precision
-        )
+        return Colouring(request, normal_form, rule, self._gauge, precision)

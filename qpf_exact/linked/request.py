@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from qpf_exact.linked.field.free_spins import Ladder
 from qpf_exact.model.numbers.scalars import Scalar
 from qpf_exact.model.operators import Operator
 from qpf_exact.progress import Progress
@@ -16,7 +17,8 @@ class SeriesRequest(NamedTuple):
     With `moment`, it asks for the λ^`moment_power` term of log Tr exp(−βH + λ Σ moment).
     With `observables`, which need a finite model, it asks for the expectation of each.
     With `spins`, the matrices are stand-ins: only their expansions in spherical tensors count.
-    `moment` and `spins` have one entry for each site of the finite model or of the unit cell.
+    With `ladders`, whose sums every term conserves, it asks for log ⟨exp(−βH)⟩ of free spins in a field.
+    `moment`, `spins` and `ladders` have one entry for each site of the finite model or of the unit cell.
     """
 
     order: int
@@ -24,6 +26,7 @@ class SeriesRequest(NamedTuple):
     moment_power: int = 0
     observables: tuple[Observable, ...] = ()
     spins: tuple[Casimir, ...] = ()
+    ladders: tuple[Ladder, ...] = ()
 
     @property
     def probe_power(self) -> int:

@@ -12,6 +12,7 @@ from qpf_exact.certificates.stored_model import Reader, Writer
 from qpf_exact.errors import InputError
 from qpf_exact.expansions.compute import HIGHEST_ORDER, QUANTITIES
 from qpf_exact.expansions.value import Series
+from qpf_exact.formats.series.stored_field import free_spins_document, read_free_spins
 from qpf_exact.formats.tables import number_text
 from qpf_exact.formats.text_files import read_text
 from qpf_exact.model.files import FilePath
@@ -22,6 +23,7 @@ from qpf_exact.model.syntax.messages import located, quoted, unknown
 from qpf_exact.progress import silent
 
 FORMAT, FORMAT_VERSION = "qpf-exact series", 1
+FIELD_VERSION = 2  # of a series that is exact in the field, which a reader of version 1 would mistake
 MOST_MEGABYTES = 200
 
 _HIGHEST_PRECISION = 100_000
@@ -45,6 +47,8 @@ def series_document(series: Series) -> dict[str, Any]:
     }
     if series.description.energy_unit:
         document["energy_unit"] = series.description.energy_unit
+    if series._free_spins is not None:
+        return document | {"format_version": FIELD_VERSION, "exact": _exact_form(series)}
     return document if series.kind == "rational" else document | {"exact": _exact_form(series)}
 
 
@@ -109,7 +113,8 @@ def _exact_form(series: Series) -> dict[str, Any]:
     """Return each coefficient as rows [rational, powers of the symbols…, powers of the constants…]."""
     factors = {Unit(((Atom(name), 1),)): k for k, name in enumerate(series.symbols)}
     rows: list[list[tuple[fmpq, dict[int, int]]]] = []
-    for value in series._values:
+    free = series._free_spins
+    for value in (*series._values, *([free.middle, *free.steps] if free else [])):
         rows.append([])
         for unit, factor in sorted(value.parts.items()):
             powers = {Unit(((atom, 1),)): power for atom, power in unit.atoms}
@@ -119,23 +124,29 @@ def _exact_form(series: Series) -> dict[str, Any]:
             )
     writer = Writer()
     constants = [writer.scalar(Scalar({unit: fmpq(1)})) for unit in list(factors)[len(series.symbols) :]]
+    terms = [
+        [[str(factor), *(powers.get(k, 0) for k in range(len(factors)))] for factor, powers in row]
+        for row in rows
+    ]
     return {
         "symbols": list(series.symbols),
         "constants": constants,
         "uncertain": writer.uncertain(),
         "balls": series._is_irrational,
         "precision": series._precision,
-        "terms": [
-            [[str(factor), *(powers.get(k, 0) for k in range(len(factors)))] for factor, powers in row]
-            for row in rows
-        ],
+        "terms": terms[: series.order + 1],
+        **({"field": free_spins_document(free, terms[series.order + 1 :])} if free else {}),
     }
 
 
 def _series(document: Field) -> Series:
     version = document.member("format_version").integer()
-    if version != FORMAT_VERSION:
-        raise InputError(f"format_version is {quoted(version)}, but this release reads only {FORMAT_VERSION}")
+    has_field = document.has("exact") and document.member("exact").has("field")
+    if version != (FIELD_VERSION if has_field else FORMAT_VERSION):
+        raise InputError(
+            f"format_version is {quoted(version)}, but this release reads only {FORMAT_VERSION}, "
+            f"and for a series that is exact in the field only {FIELD_VERSION}"
+        )
     hamiltonian, geometry, moment, quantity, meaning, kind = (
         document.member(name).text()
         for name in ("hamiltonian", "geometry", "moment", "quantity", "meaning", "kind")
@@ -147,19 +158,21 @@ def _series(document: Field) -> Series:
     unit = document.member("energy_unit").text() if document.has("energy_unit") else None
     description = Description(hamiltonian, geometry, moment, energy_unit=unit)
     facts = quantity, document.member("per_site").flag(), meaning, description
-    if kind == "rational":
+    if kind == "rational" and not has_field:
         return Series(tuple(Scalar.of(each.number()) for each in shown), *facts, (), False, DEFAULT_PRECISION)
     exact = document.member("exact")
     symbols = tuple(name.text() for name in exact.member("symbols").items())
     reader = Reader(exact.member("uncertain"), silent)
     factors = [Scalar.of_atom(Atom(name)) for name in symbols]
     factors += [_constant(reader, each) for each in exact.member("constants").items()]
-    values = tuple(
-        Scalar.sum(_monomial(term, factors) for term in row.items())
-        for row in exact.member("terms").items(count)
-    )
+
+    def scalar(row: Field) -> Scalar:
+        return Scalar.sum(_monomial(term, factors) for term in row.items())
+
+    values = tuple(map(scalar, exact.member("terms").items(count)))
     precision = exact.member("precision").integer(2, _HIGHEST_PRECISION)
-    series = Series(values, *facts, symbols, exact.member("balls").flag(), precision)
+    free = read_free_spins(exact.member("field"), scalar) if has_field else None
+    series = Series(values, *facts, symbols, exact.member("balls").flag(), precision, free)
     if series.kind != kind:
         raise InputError(f"kind is {quoted(kind)}, but the series is {series.kind}")
     for field, value, coefficient in zip(shown, values, series.coefficients, strict=True):

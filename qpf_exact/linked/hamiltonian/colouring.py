@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -151,7 +151,7 @@ class Colouring:
 
         probes = itertools.cycle(request.moment or [None])  # a folded torus repeats the unit cell
         values, has_own_spins = list(values), couplings is not None and couplings.has_spins
-        spins = itertools.cycle([_site_spin(each, values, has_own_spins) for each in request.spins] or [None])
+        spins = itertools.cycle(self.site_spins(values, has_own_spins))
         fields = [
             interaction(
                 field_parts_of(site), (dim,), next(probes), next(spins) or SiteSpin(Nature.NUMERIC, dim)
@@ -191,6 +191,10 @@ class Colouring:
             values,
             couplings,
         )
+
+    def site_spins(self, values: list[Scalar], are_own: bool) -> Iterable[SiteSpin | None]:
+        """Return the spin of each site of the model or its unit cell, or None for its number of states."""
+        return [_site_spin(each, values, are_own) for each in self.request.spins] or [None]
 
     @functools.cached_property
     def _by_unit(self) -> dict[Operator, dict[Unit, Operator]]:

@@ -1,7 +1,7 @@
 """A Hamiltonian as one term for each set of sites, with vanishing partial trace over each of them."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from flint import fmpq
@@ -19,13 +19,19 @@ class Scaled(NamedTuple):
     weight: fmpq
 
 
-def traceless_parts(operator: Operator) -> dict[tuple[int, ...], Operator]:
-    """Return the parts, by the slots that they act on, that sum to the operator less its mean."""
+def traceless_parts(
+    operator: Operator, densities: Sequence[Operator] = ()
+) -> dict[tuple[int, ...], Operator]:
+    """Return the parts, by the slots that they act on, that sum to the operator less its mean.
+
+    With `densities`, one of mean 1 for each slot, all traces are weighted by them.
+    """
     parts = {tuple(range(len(operator.dims))): operator}
     for slot in range(len(operator.dims)):
         for slots, part in list(parts.items()):
             index = slots.index(slot)
-            if average := part.averaged(index):
+            weighted = densities[slot].embedded([index], part.dims) @ part if densities else part
+            if average := weighted.averaged(index):
                 others = [k for k in range(len(slots)) if k != index]
                 parts[slots[:index] + slots[index + 1 :]] = average
                 parts[slots] = part - average.embedded(others, part.dims)

@@ -19,6 +19,11 @@ class Summand:
     obeys_pruning_rule: ClassVar[bool] = True  # if not, a weight is known only to use each term once
     class_seconds: ClassVar[float] = 7e-4  # all the work on one graph outside the kernels
 
+    @property
+    def settings(self) -> tuple[object, ...]:
+        """Whatever its weights depend on, beyond the term types. It enters the keys of the cache."""
+        return ()
+
     def coefficients(
         self, total: Weight, values: Sequence[Scalar], order: int, precision: int
     ) -> list[Scalar]:

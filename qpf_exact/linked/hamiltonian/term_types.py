@@ -27,11 +27,12 @@ class Nature(enum.IntEnum):
     CLASSICAL = enum.auto()
     SHARED = enum.auto()  # r = S(S+1) is a variable that sites share
     OWN = enum.auto()  # r is a variable of this site alone
+    IN_FIELD = enum.auto()  # the spin is a number, and the series is exact in a field on it
 
 
 class SiteSpin(NamedTuple):
     nature: Nature
-    number: int = 0  # of states if the spin is numeric, and of the variable if it is shared
+    number: int = 0  # of states if the spin is numeric, of the variable if it is shared, else of its ladder
 
 
 class Component(NamedTuple):

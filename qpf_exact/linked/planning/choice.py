@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from qpf_exact.linked.field.colouring import FieldColouring, FieldLogarithm
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian, Colouring
 from qpf_exact.linked.hamiltonian.own_couplings import with_own_couplings
 from qpf_exact.linked.planning.costs import CLASS_SECONDS, Cost
@@ -17,9 +18,11 @@ _COLOUR_SECONDS = 5e-3  # ten times the making of one colour, which may be waste
 
 def special_colourings(colouring: Colouring) -> Iterator[ColouredHamiltonian]:
     """Yield the forms of the problem other than the one with shared variables."""
+    in_field = isinstance(colouring, FieldColouring)
     for method in METHODS:
-        yield from method.colourings(colouring)
-    if (own := with_own_couplings(colouring)) is not None:
+        if (method.gives is FieldLogarithm) == in_field:
+            yield from method.colourings(colouring)
+    if not in_field and (own := with_own_couplings(colouring)) is not None:
         yield own
 
 

@@ -79,7 +79,7 @@ class Records:
         ]
         variables = len(hamiltonian.values), hamiltonian.has_own_couplings
         settings = hamiltonian.rule_name, hamiltonian.request.probe_power, hamiltonian.is_rounded
-        return digest(_as_bytes((settings, variables, term_types)))
+        return digest(_as_bytes((settings, variables, term_types, *hamiltonian.summand.settings)))
 
 
 def describe(interaction: Interaction) -> str:

@@ -12,9 +12,10 @@ from qpf_exact.linked.weights.pauli.method import PauliStrings
 from qpf_exact.linked.weights.star_graphs import StarGraphs
 from qpf_exact.linked.weights.tensors.method import SpinTensors
 from qpf_exact.linked.weights.traces.method import Traces
+from qpf_exact.linked.weights.traces.sectors import SectorTraces
 
 # Each is told the best time so far, so those whose offers take work come last.
-METHODS: list[type[Method]] = [StarGraphs, Traces, SpinTensors, PauliStrings]
+METHODS: list[type[Method]] = [StarGraphs, SectorTraces, Traces, SpinTensors, PauliStrings]
 
 
 class Methods:

@@ -29,7 +29,7 @@ class TraceJob:
                 f"which have more than the {kernel.MOST_STATES} states that we can hold"
             )
         self._cluster, self._integers = cluster, Integers(cluster)
-        integers = self._integers
+        integers, self._flips = self._integers, self._integers.flips
         self._plan = plan = plan_for(cluster, integers.matrices.sides == 1)
         if cluster.states * plan.most_products >> 30:  # each adds up to 2^32 to a word
             raise LimitError(f"order {cluster.order} has too many products of different couplings")
@@ -41,23 +41,37 @@ class TraceJob:
 
     def share(self, part: int, parts: int, stop: Array) -> Weight:
         """Return this part's share of the traces, by the index of the prime and of the trace."""
+        if not (self._plan.traces and self._integers.pieces):
+            return {}
+        pieces = self._pieces()
+        sectors = self._sectors(pieces)
+        return dict(
+            np.ndenumerate(self._traces(pieces, sectors, self._workspace(sectors), part, parts, stop))
+        )
+
+    def _traces(
+        self,
+        pieces: kernel.Pieces,
+        sectors: kernel.Sectors,
+        work: kernel.TraceWorkspace,
+        part: int,
+        parts: int,
+        stop: Array,
+    ) -> Array:
+        """Return one share of the traces (primes, traces) over these sectors."""
         primes, plan = self._moduli.primes if self._moduli else [0], self._plan
         sums = np.zeros((len(primes), 4 * len(plan.traces), LANES), np.int64)
-        if plan.traces and self._integers.pieces:
-            pieces = prepared(self._pieces())
-            sectors = self._sectors(pieces)
-            work = self._workspace(sectors)
-            # Whole primes are shared out while there are enough, so that no matrix is written twice.
-            splits = 1 if len(primes) >= 2 * parts else parts
-            for index in range(len(primes)) if splits > 1 else range(part, len(primes), parts):
-                prime = primes[index]
-                modulus = np.array([prime, prime and modular.negated_inverse(prime)], np.int64)
-                values = self._integers.matrices.values(prime)
-                arguments = pieces, values, modulus, sectors, plan.program, work, sums[index]
-                kernel.add_traces(*arguments, part % splits, splits, stop)
+        # Whole primes are shared out while there are enough, so that no matrix is written twice.
+        splits = 1 if len(primes) >= 2 * parts else parts
+        for index in range(len(primes)) if splits > 1 else range(part, len(primes), parts):
+            prime = primes[index]
+            modulus = np.array([prime, prime and modular.negated_inverse(prime)], np.int64)
+            values = self._integers.matrices.values(prime)
+            arguments = pieces, values, modulus, sectors, plan.program, work, sums[index]
+            kernel.add_traces(*arguments, part % splits, splits, stop)
         limbs = sums.sum(axis=2).reshape(len(primes), -1, 4).astype(object)
         coarse = 2 * kernel.COARSE_SHIFT
-        return dict(np.ndenumerate(limbs @ np.array([1, 1 << 32, 1 << coarse, 1 << coarse + 32], object)))
+        return np.asarray(limbs @ np.array([1, 1 << 32, 1 << coarse, 1 << coarse + 32], object))
 
     def logarithm(self, total: Weight) -> Weight:
         """Return the plan's target terms of log tr exp(Σ variable × operator), from the sum of all parts.
@@ -66,9 +80,11 @@ class TraceJob:
         """
         cluster, plan, matrices = self._cluster, self._plan, self._integers.matrices
         primes = range(len(self._moduli.primes) if self._moduli else 1)
-        residues = [[int(total[prime, index]) for prime in primes] for index in range(len(plan.traces))]
+        residues = [
+            [int(total.get((prime, index), 0)) for prime in primes] for index in range(len(plan.traces))
+        ]
         exact = [self._moduli.rebuild(each) if self._moduli else each[0] for each in residues]
-        odd = [v for v, sign in matrices.flip_signs.items() if sign < 0 and self._integers.flips]
+        odd = [v for v, sign in matrices.flip_signs.items() if sign < 0 and self._flips]
         # Scaling each variable by the number of states keeps the normalised traces integers.
         traces: list[Any] = [
             0 if sum([monomial[v] for v in odd]) % 2 else trace * cluster.states ** (sum(monomial) - 1)
@@ -97,7 +113,7 @@ class TraceJob:
         pieces, matrices, dims = self._integers.pieces, self._integers.matrices, self._cluster.dims
         width = max((len(sites) for _, _, sites in pieces), default=1)
         variables = np.array([variable for variable, _, _ in pieces], np.int64)
-        return kernel.Pieces(
+        pieces_of_kernel = kernel.Pieces(
             np.array(dims, np.int64),
             np.array([math.prod(dims[site + 1 :]) for site in range(len(dims))], np.int64),
             variables.searchsorted(np.arange(self._cluster.variable_count + 1)),
@@ -107,14 +123,13 @@ class TraceJob:
             np.array([matrices.first_row[variable, matrix] for variable, matrix, _ in pieces], np.int64),
             *matrices.rows,
         )
+        return prepared(pieces_of_kernel)
 
     def _sectors(self, pieces: kernel.Pieces) -> kernel.Sectors:
         states = self._cluster.states
         sectors = kernel.Sectors(*(np.empty(size, np.int32) for size in (states, states + 1, states, states)))
         scratch = np.empty((3, states), np.int64)
-        count = kernel.find_sectors(
-            pieces, self._cluster.automorphisms(), self._integers.flips, sectors, scratch
-        )
+        count = kernel.find_sectors(pieces, self._cluster.automorphisms(), self._flips, sectors, scratch)
         return sectors._replace(start=sectors.start[: count + 1])
 
     def _workspace(self, sectors: kernel.Sectors) -> kernel.TraceWorkspace:

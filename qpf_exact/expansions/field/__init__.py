@@ -1,0 +1,1 @@
+"""These modules give the series that are exact in a field whose moment commutes with H."""
