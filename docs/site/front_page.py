@@ -11,8 +11,8 @@ PARTS = {
     "guides": ("Guides", "tutorial worked-example certify coefficients * testing long-runs"),
     "reference": (
         "Reference",
-        "glossary models lattices bonds-files spins moments crystals converters series output certificates "
-        "analysis * testing command time-limits performance literature",
+        "glossary models lattices bonds-files spins moments crystals other-programs converters series "
+        "output certificates analysis * testing command time-limits performance literature",
     ),
     "proofs": (
         "Methods and proofs",

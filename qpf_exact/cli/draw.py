@@ -18,21 +18,17 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the table as one JSON object.")] = False,
 ) -> None:
     """List a model's classes of bonds, or with --plot draw them."""
-    from qpf_exact.formats.read.documents import ModelSettings
-    from qpf_exact.formats.read.model_toml.reader import build_document
+    from qpf_exact.formats.plots.figures import save_figure
+    from qpf_exact.formats.plots.lattice import file_figure, lattice_figure
     from qpf_exact.formats.reports.bond_classes import classes_document, classes_text
     from qpf_exact.formats.series.stored import json_text
+    from qpf_exact.formats.write.documents import file_document
 
     check_plot(plot, source.files)
-    document = source.document()
-    symbols = ModelSettings(parameters={name: name for name in document.unset})
-    model, cell = build_document(document, symbols) if source.model_file else source.load_with_cell()
+    file = None if source.model_file is None else source.opened_file()
     if plot is not None:
-        from qpf_exact.formats.plots.figures import save_figure
-        from qpf_exact.formats.plots.lattice import lattice_figure
-
-        save_figure(lattice_figure(model, cell), plot)
-    if as_json:
-        print(json_text(classes_document(document)))
-    elif plot is None or (cell and cell.length_unit):
-        print(classes_text(document))
+        save_figure(lattice_figure(*source.load_with_cell()) if file is None else file_figure(file), plot)
+    is_foreign = file is not None and file.format.options  # such a file's classes are news to its reader
+    if as_json or plot is None or is_foreign:
+        document = source.document() if file is None else file_document(file)
+        print(json_text(classes_document(document)) if as_json else classes_text(document))

@@ -134,7 +134,7 @@ class ModelOptions:
         from qpf_exact.model.named import named_model
 
         if self.model_file is not None:
-            return self._file().model()
+            return self.opened_file().model()
         name, keywords = self._named()
         return named_model(name, **keywords), None if self.lattice is None else named_lattice(self.lattice)
 
@@ -142,7 +142,9 @@ class ModelOptions:
         """Return the model in the form of one of our model files, with all the options written into it."""
         from qpf_exact.formats.write.documents import file_document, named_document
 
-        return named_document(*self._named()) if self.model_file is None else file_document(self._file())
+        return (
+            named_document(*self._named()) if self.model_file is None else file_document(self.opened_file())
+        )
 
     def toml_text(self) -> str:
         """Return the text of a model file that says what the options say."""
@@ -152,16 +154,17 @@ class ModelOptions:
 
     def parameter_values(self) -> dict[str, "Scalar"]:
         """Return the value of each parameter, even if it is 0. That of a symbol is the symbol."""
-        from qpf_exact.formats.read.documents import ModelSettings
         from qpf_exact.formats.read.model_toml.reader import parameter_values
         from qpf_exact.formats.write.documents import named_arguments
         from qpf_exact.model.named import named_parts
 
         if self.model_file is None:
             return named_parts(*named_arguments(*self._named())).values
-        return parameter_values(self.document(), ModelSettings())
+        file = self.opened_file()
+        return parameter_values(file.document, file.settings)
 
-    def _file(self) -> "ModelSource":
+    def opened_file(self) -> "ModelSource":
+        """Return the model's file, with the options as its settings."""
         from qpf_exact.formats.read.documents import ModelSettings
         from qpf_exact.formats.read.model_files import open_model
         from qpf_exact.model.families import FAMILIES

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from qpf_exact.errors import InputError, QpfWarning
@@ -97,6 +98,17 @@ class Lattice:
         for number, shell in FURTHER_SHELLS.items() if self.shells else ():
             known += [shell, *(self.split_shell(number) if kind.lower().startswith(shell) else ())]
         raise unknown("bond class", kind, dict.fromkeys(known))
+
+    def length_of(self, kind: str) -> float | None:
+        """Return the length that a class's bonds share, if they do and if the sites' places are known."""
+        if not self.vectors or len(set(self.positions)) < len(self.positions):
+            return None
+        places = np.array([[float(x) for x in position] for position in self.positions])
+        steps = np.array(
+            [places[end] + offset - places[start] for _, start, end, offset in self.bonds_of(kind)]
+        )
+        lengths = np.linalg.norm(steps @ np.array(self.vectors), axis=1)
+        return round(float(lengths.mean()), 6) if np.ptp(lengths) < 2e-3 * lengths.max() else None
 
     def split_shell(self, number: int) -> dict[str, list[Pair]]:
         """Return the classes of a further shell by name, or none if symmetry makes all its bonds alike.

@@ -13,6 +13,7 @@ from tests.benchmarks import (
     measuring,
     observables,
     peers,
+    readers,
     records,
     refit,
     resuming,
@@ -37,6 +38,7 @@ LONG = {
     "refit": refit.main,
     "resuming": resuming.main,
     "reach": lattices.reach,
+    "readers": readers.main,
     "records": records.main,
     "observables": observables.main,
 }

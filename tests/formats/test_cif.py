@@ -36,10 +36,6 @@ def cif(tmp_path):
     return write
 
 
-def same_series(first, second, order=4, **options):
-    return series(first, order, **options).coefficients == series(second, order, **options).coefficients
-
-
 def coordinations(path, count, **options):
     return [max(each.coordination.values()) for each in bond_classes(path, **options)[:count]]
 
@@ -58,13 +54,13 @@ def coordinations(path, count, **options):
         ((3, 20, 30), "P m m m", "Ni 0 0 0", "chain"),
     ],
 )
-def test_a_crystal_equals_the_built_in_lattice(cif, cell, group, atom, lattice):
+def test_a_crystal_equals_the_built_in_lattice(cif, same_series, cell, group, atom, lattice):
     model = load_model(cif(cell, group, [atom]), magnetic="Ni", spin=1, cutoff=6.3, J1="J1", J2="J2")
     by_hand = named_model("heisenberg", lattice=lattice, spin=1, J="J1", J1="J1", J2="J2")
     assert same_series(model, by_hand, 3)
 
 
-def test_the_chosen_bonds_may_form_dimers_or_ladders():
+def test_the_chosen_bonds_may_form_dimers_or_ladders(same_series):
     assert [each.network for each in bond_classes(LADDER, magnetic="Cu")[:4]] == [
         *("dimers", "chains", "chains", "a 3D network")
     ]
@@ -83,7 +79,7 @@ def test_a_special_position_is_exact(cif):
     ]
 
 
-def test_equal_lengths_are_told_apart_by_all_the_atoms(cif):
+def test_equal_lengths_are_told_apart_by_all_the_atoms(cif, same_series):
     cube = (4, 4, 4)
     assert coordinations(cif(cube, "P 1", ["Cu 0 0 0"]), 2, magnetic="Cu") == [6, 12]
     assert coordinations(cif(cube, "P 4/m m m", ["Cu 0 0 0"]), 2, magnetic="Cu") == [4, 2]
@@ -118,7 +114,7 @@ def test_classes_agree_with_gemmi_and_with_the_same_crystal_in_p1(cif, number):
     assert [len(each.bonds) for each in plain] == [len(each.bonds) for each in found]
 
 
-def test_several_species(cif, load):
+def test_several_species(cif, load, same_series):
     path = cif((8, 20, 30), "P m m m", ["Cu1 0 0 0", "Ni1 0.5 0 0", "Cl1 0 0.5 0"])
     by_hand = load(
         'spin = ["1/2", 1]\nlattice = {bonds = [["a", 0, 1, [0]], ["a", 1, 0, [1]]]}\n'

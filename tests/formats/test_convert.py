@@ -12,8 +12,16 @@ from qpf_exact.model.general import spins_of, stand_in_of
 from qpf_exact.model.moments.attached import moment_components
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-OPTIONS = {"ladder.cif": {"magnetic": "Cu", "spin": "S", "J1": "J1", "J2": "J1/2", "cutoff": 6}}
-FILES = [path for path in sorted(EXAMPLES.glob("*.*")) if path.suffix in (".toml", ".qubits", ".cif")]
+OPTIONS = {
+    "ladder.cif": {"magnetic": "Cu", "spin": "S", "J1": "J1", "J2": "J1/2", "cutoff": 6},
+    "kagome.in": {"J'": "2*x", "x": "x", "size": "3x3"},
+    "ladder.xml": {"L": 3, "J'": 2, "Jz": "Jz", "local_S": 1},
+    "exchange.out": {"spin": "3/2", "J1": 2},
+    "j1-j2.def": {"J1": 1},
+    "ring.qubits": {},
+}
+OURS = ("dimer", "j-q", "prism", "sawtooth", "spin-ice", "trimer")
+FILES = [EXAMPLES / name for name in (*OPTIONS, *(f"{name}.toml" for name in OURS))]
 
 
 def content(given):

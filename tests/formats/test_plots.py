@@ -83,4 +83,4 @@ def test_a_title_is_not_mathematics_and_a_huge_graph_is_refused(tmp_path):
     )
     assert legend_of(lattice_figure(*open_with_keywords(tmp_path / "m.toml", {}).model())) == ["spin 1/2"]
     with pytest.raises(LimitError, match="at most 1000 sites"):
-        graph_layout(named_model("ising", graph=[(k, k + 1) for k in range(1000)]))
+        graph_layout(named_model("ising", graph=[(k, k + 1) for k in range(1000)]), {})

@@ -1,12 +1,14 @@
 """A picture of a model's sites and of the classes of terms that join them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from qpf_exact.formats.plots.figures import COLOURS, add_legend, new_figure, plain
 from qpf_exact.formats.plots.layouts import Layout, Link, Points, graph_layout, lattice_layout
+from qpf_exact.formats.read.model_files import ModelSource
+from qpf_exact.formats.reports.bond_classes import listed_classes
 from qpf_exact.model.finite import Model
 from qpf_exact.model.general import SpinModel, spins_of, stand_in_of
 from qpf_exact.model.lattices import Lattice
@@ -16,19 +18,39 @@ _MOST_LABELS = 150
 _MARKERS = "osD^vPX"
 
 
-def lattice_figure(given: SpinModel, cell: Lattice | None) -> Any:
+def file_figure(source: ModelSource) -> Any:
+    """Return the picture of the model in a file, whose terms give their names to the pairs that they list."""
+    model, cell = source.model(for_a_picture=True)
+    listed = {} if cell or not source.format.options else listed_classes(source.document, model)
+    classes: dict[frozenset[int], list[str]] = {}
+    for name, bonds in listed.items():
+        for pair in {frozenset(bond[1:3]) for bond in bonds}:
+            classes.setdefault(pair, []).append(name)
+    return lattice_figure(model, cell, {pair: ", ".join(names) for pair, names in classes.items()})
+
+
+def lattice_figure(
+    given: SpinModel, cell: Lattice | None, classes: Mapping[frozenset[int], str] | None = None
+) -> Any:
+    """Return the picture of a model. `classes` names some pairs of sites, if there is no cell to do so."""
     model = stand_in_of(given)
     if isinstance(model, Model):
-        layout = graph_layout(model)
+        layout = graph_layout(model, classes or {})
     else:
         assert cell is not None
         layout = lattice_layout(model, cell)
     width, height = np.ptp(layout.points, axis=0) + 1
     figure = new_figure(model.description, 7, 1.9 + 5 * float(np.clip(height / width, 0.25, 1)))
     axes = figure.add_subplot()
+    band = 9 if len(layout.cell_edges) <= 4 else 4  # a solid cell has many edges, which cross the bonds
     for k, edge in enumerate(layout.cell_edges):
         axes.plot(
-            *edge.T, color="#f5e663", lw=9, solid_capstyle="round", zorder=0, label=None if k else "unit cell"
+            *edge.T,
+            color="#f5e663",
+            lw=band,
+            solid_capstyle="round",
+            zorder=0,
+            label=None if k else "unit cell",
         )
     for k, (label, links) in enumerate(_classes(layout.links).items()):
         colour = COLOURS[k % len(COLOURS)]
@@ -81,7 +103,7 @@ def _classes(links: list[Link]) -> dict[str, list[Link]]:
 
 
 def _draw_bond(axes: Any, points: Points, link: Link, colour: str, style: str) -> None:
-    """It bends round a site in its way, and has an arrow if its direction matters."""
+    """Draw a bond that bends round a site in its way, and has an arrow if its direction matters."""
     from matplotlib.patches import FancyArrowPatch
 
     start, end = points[list(link.sites)]
@@ -118,7 +140,7 @@ def _draw_sites(axes: Any, layout: Layout, listed_spins: list[str]) -> None:
             label=label,
             zorder=3,
         )
-    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "0.6", "lw": 0.5}
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "0.6", "lw": 0.5, "alpha": 0.8}
     for site, name in labels.items():
         axes.annotate(
             plain(name[:12]), layout.points[site], (6, 6), textcoords="offset points", size=9, bbox=box

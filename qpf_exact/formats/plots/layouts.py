@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +21,12 @@ MOST_DRAWN_SITES, MOST_DRAWN_TERMS = 1000, 10_000
 Points = NDArray[np.float64]
 
 _CELLS_BY_DIMENSION = {1: 5, 2: 4}
+_CRYSTAL_SITES = 24
 _RELAXATIONS = 150
 
 
 class Link(NamedTuple):
-    """A term on several sites. `name` is its bond's class, if it has one."""
+    """A Link is a term on several sites. `name` is its bond's class, if it has one."""
 
     sites: tuple[int, ...]
     name: str
@@ -33,6 +36,8 @@ class Link(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """A Layout places the sites on the page, and lists what is drawn between them."""
+
     points: Points
     dims: list[int]
     labels: dict[int, str]
@@ -42,12 +47,14 @@ class Layout(NamedTuple):
 
 
 def lattice_layout(model: LatticeModel, cell: Lattice) -> Layout:
-    """A patch of cells around the one whose sites are labelled."""
+    """Return a patch of cells around the one whose sites are labelled."""
     spans = [
         max((term.spans()[axis] for term in model.cell_terms), default=0) for axis in range(model.dimension)
     ]
     few = _CELLS_BY_DIMENSION.get(model.dimension, 2)
     lengths = [max(few, span + 1) for span in spans]
+    if cell.length_unit and cell.vectors:
+        lengths = _crystal_patch(cell, spans)
     lengths = list(map(min, lengths, model.size or lengths))
     _check_size(math.prod(lengths) * len(model.cell_dims), math.prod(lengths) * len(model.cell_terms))
     cells = list(itertools.product(*map(range, lengths)))
@@ -78,11 +85,13 @@ def lattice_layout(model: LatticeModel, cell: Lattice) -> Layout:
     return Layout(points, [model.cell_dims[site.basis] for site in sites], labels, links, edges, note)
 
 
-def graph_layout(model: Model) -> Layout:
+def graph_layout(model: Model, classes: Mapping[frozenset[int], str]) -> Layout:
     """Distances on the page follow those in the graph: classical scaling, then stress majorisation."""
     count = model.site_count
     links = [
-        Link(sites, "", operator, weight) for sites, operator, weight in model.local_terms if len(sites) > 1
+        Link(sites, classes.get(frozenset(sites), ""), operator, weight)
+        for sites, operator, weight in model.local_terms
+        if len(sites) > 1
     ]
     _check_size(count, len(links))
     distances = np.full((count, count), np.inf)
@@ -115,11 +124,27 @@ def _class_name(term: CellTerm, cell: Lattice) -> str:
         return ""
     start, end = term.sites
     step = tuple(b - a for a, b in zip(start.cell, end.cell, strict=True))
-    return ", ".join(cell.classes_joining(start.basis, end.basis, step))
+    kinds = cell.classes_joining(start.basis, end.basis, step)
+    if len(kinds) != 1 or not cell.length_unit or (length := cell.length_of(kinds[0])) is None:
+        return ", ".join(kinds)
+    ends = Counter(site for bond in cell.bonds_of(kinds[0]) for site in (bond.start, bond.end))
+    coordination = " or ".join(map(str, sorted(set(ends.values()))))
+    return f"{kinds[0]}: {length:.3f} {cell.length_unit}, {coordination} per site"
+
+
+def _crystal_patch(cell: Lattice, spans: list[int]) -> list[int]:
+    """Return the cells to draw along each direction: enough to show every bond, and more of the short."""
+    sides, lengths = np.linalg.norm(np.array(cell.vectors), axis=1), [span + 1 for span in spans]
+    while True:
+        longer = list(lengths)
+        longer[int(np.argmin(sides * lengths))] += 1
+        if math.prod(longer) * len(cell.positions) > _CRYSTAL_SITES:
+            return lengths
+        lengths = longer
 
 
 def _projection(model: LatticeModel, cell: Lattice) -> tuple[Points, Points]:
-    """The lattice vectors and the cell's sites on the page. Further directions recede obliquely."""
+    """Return the lattice vectors and the cell's sites on the page. Further directions recede obliquely."""
     vectors = np.array(cell.vectors or np.eye(model.dimension), float)
     angles = 0.55 + 1.9 * np.arange(vectors.shape[1])
     page = np.vstack([np.eye(2), 0.43 * np.column_stack([np.cos(angles), np.sin(angles)])])[

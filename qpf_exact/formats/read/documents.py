@@ -1,7 +1,8 @@
 """What every reader of model files takes and gives: the caller's settings, and a model file's tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,8 @@ class ModelDocument:
         preamble: The sentences that head the file when it is written.
         notes: A remark for each of some parameters.
         unset: If every coupling still waits for a value, those that a picture should show.
+        absorbed: The caller's parameters that the reader has used up, such as the length of a lattice.
+        has_primes: Whether the caller may write a prime for a p in a parameter's name, as the source does.
         folder: Where the search for a bonds file starts.
     """
 
@@ -58,7 +61,21 @@ class ModelDocument:
     preamble: Sequence[str] = ()
     notes: Mapping[str, str] = field(default_factory=dict)
     unset: Sequence[str] = ()
+    absorbed: Sequence[str] = ()
+    has_primes: bool = False
     folder: Path = Path()
+
+    def remaining(self, settings: ModelSettings) -> ModelSettings:
+        """Return the settings in this document's spelling, without the parameters that are used up."""
+        given = unprimed(settings.parameters) if self.has_primes else settings.parameters
+        kept = {name: value for name, value in given.items() if name not in self.absorbed}
+        return replace(settings, parameters=kept)
+
+
+def exact_text(value: Fraction) -> str:
+    """Write a number exactly: as a decimal if it has a short one, and otherwise as a fraction."""
+    decimal = f"{float(value):.12f}".rstrip("0").rstrip(".")
+    return decimal if Fraction(decimal) == value else str(value)
 
 
 def as_written(value: Any, name: str) -> Any:
@@ -72,25 +89,35 @@ def as_written(value: Any, name: str) -> Any:
     return repr(float(value)) if isinstance(value, float) else str(to_scalar(value, name))
 
 
-def spin_entry(given: Any, aliases: Sequence[Sequence[str]]) -> Any:
+def unprimed(parameters: Mapping[str, object]) -> dict[str, Any]:
+    """Return the caller's parameters with p for each prime, since a name here may have none: J' is Jp."""
+    written = {name: as_written(value, f"parameter {name}") for name, value in parameters.items()}
+    found = {name.replace("'", "p"): str(value).replace("'", "p") for name, value in written.items()}
+    if len(found) < len(written):
+        raise InputError("a parameter is set twice: a p in its name stands for a prime")
+    return found
+
+
+def spin_entry(given: Any, aliases: Sequence[Sequence[str]], kinds: Sequence[str] = ()) -> Any:
     """Return the key `spin` for the caller's spin: one for all sites, a list, or a dict.
 
     Args:
-        given: The caller's spin. A list has an entry for each site, or for each kind of site.
+        given: The caller's spin. A list has an entry for each kind of site, or else for each site.
         aliases: For each site, the names that a dict may use for it, from its own to that of its kind.
+        kinds: The kinds in the order of such a list, if that is not the order in which they first occur.
 
     >>> spin_entry({"Cu": "1/2", "Ni": 1}, [("Cu1", "Cu"), ("Ni1", "Ni"), ("Cu2", "Cu")])
     ['1/2', 1, '1/2']
     """
     spin = as_written("1/2" if given is None else given, "spin")
-    kinds = list(dict.fromkeys(names[-1] for names in aliases))
-    if isinstance(spin, list) and len(spin) != len(aliases):
-        if len(spin) != len(kinds):
-            raise InputError(
-                f"there are {len(spin)} spins for {len(aliases)} sites. "
-                f"Give one for all, or name the sites, as in --spin {','.join(f'{x}=1' for x in kinds[:3])}"
-            )
+    kinds = kinds or list(dict.fromkeys(names[-1] for names in aliases))
+    if isinstance(spin, list) and len(spin) == len(kinds):
         spin = dict(zip(kinds, spin, strict=True))
+    if isinstance(spin, list) and len(spin) != len(aliases):
+        raise InputError(
+            f"there are {len(spin)} spins for {len(aliases)} sites. "
+            f"Give one for all, or name the sites, as in --spin {','.join(f'{x}=1' for x in kinds[:3])}"
+        )
     if not isinstance(spin, dict):
         return spin
     known = dict.fromkeys([*kinds, *(name for names in aliases for name in names)])

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from qpf_exact.formats.read.crystals import cif
 from qpf_exact.formats.read.documents import FORMAT_OPTIONS, ModelDocument, ModelSettings
 from qpf_exact.formats.read.libraries import openfermion
 from qpf_exact.formats.read.model_toml import reader as model_toml
+from qpf_exact.formats.read.programs import alps, hphi, hte10, tb2j
 from qpf_exact.formats.text_files import read_text
 from qpf_exact.model.files import FilePath
 from qpf_exact.model.general import SpinModel
@@ -44,6 +46,10 @@ class ModelFormat(NamedTuple):
 FORMATS = (
     ModelFormat("a model file", (".toml",), model_toml.recognises, model_toml.translate),
     ModelFormat("a CIF", (".cif", ".mcif"), cif.recognises, cif.translate, FORMAT_OPTIONS),
+    ModelFormat("ALPS's XML", (".xml",), alps.recognises, alps.translate, ("spin", "select")),
+    ModelFormat("TB2J's output", (".out",), tb2j.recognises, tb2j.translate, ("spin", "magnetic", "cutoff")),
+    ModelFormat("HPhi's input", (".in",), hphi.recognises, hphi.translate, ("spin",)),
+    ModelFormat("HTE10's input", (".def",), hte10.recognises, hte10.translate, ("spin",)),
     ModelFormat(
         "OpenFermion's text", (), openfermion.is_pauli_text, openfermion.translate, (), openfermion.build
     ),
@@ -59,22 +65,25 @@ class ModelSource:
     format: ModelFormat
     settings: ModelSettings
 
+    @cached_property
     def document(self) -> ModelDocument:
-        """Return the file as one of ours. The size, the moment and the values are still to be applied."""
+        """The file as one of ours. The size, the moment and the values are still to be applied."""
         with located(str(self.path)):
             self._check_options()
             return replace(self.format.translate(self.text, self.settings), folder=Path(self.path).parent)
 
-    def model(self) -> tuple[SpinModel, Lattice | None]:
-        """Return the model and, for a picture of it, its unit cell."""
+    def model(self, *, for_a_picture: bool = False) -> tuple[SpinModel, Lattice | None]:
+        """Return the model and its unit cell. For a picture, couplings that are all unset are symbols."""
         if self.format.build:
             with located(str(self.path)):
                 self._check_options()
                 return self.format.build(self.text, self.settings), None
-        document = self.document()
+        document = self.document
+        symbols = {name: name for name in document.unset if for_a_picture}
+        settings = replace(self.settings, parameters={**self.settings.parameters, **symbols})
         with located(str(self.path)):
-            built = model_toml.build_document(document, self.settings)
-        if document.unset:
+            built = model_toml.build_document(document, settings)
+        if document.unset and not for_a_picture:
             name = document.unset[0]
             advice = f"`qpf draw` lists them, and --set {name}=VALUE or --symbol {name} sets one"
             warnings.warn(f"{self.path}: every coupling is 0 until set; {advice}", QpfWarning, stacklevel=3)

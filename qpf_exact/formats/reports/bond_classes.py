@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from qpf_exact.formats.write.conversion import any_document
 from qpf_exact.model.files import FilePath
 from qpf_exact.model.finite import Description, Model
 from qpf_exact.model.general import SpinModel, spins_of, stand_in_of
-from qpf_exact.model.lattices import Bond, Lattice
+from qpf_exact.model.lattices import Bond
 from qpf_exact.model.networks import networks, state_networks
+from qpf_exact.model.site_names import SiteNames
 
 
 class BondClass(NamedTuple):
@@ -114,7 +115,7 @@ def _survey(document: ModelDocument) -> _Survey:
     model, cell = build_document(document, ModelSettings())
     names = model.description.site_names or tuple(map(str, range(len(spins_of(model)))))
     if cell is None:
-        groups = _listed_classes(document, model, names)
+        groups = listed_classes(document, model)
     else:
         used = [kind for term in document.table["terms"] for kind in np.ravel(term.get("bonds", [])).tolist()]
         kinds = [*(bond.kind for bond in cell.bonds), *(str(x) for x in used if x not in cell.groups)]
@@ -127,7 +128,7 @@ def _survey(document: ModelDocument) -> _Survey:
         classes.append(
             BondClass(
                 name,
-                class_length(cell, bonds) if cell else None,
+                cell.length_of(name) if cell else None,
                 {names[site]: ends[site] for site in sorted(ends)},
                 tuple((names[start], names[end], offset) for _, start, end, offset in bonds),
                 state_networks(formed),
@@ -136,26 +137,16 @@ def _survey(document: ModelDocument) -> _Survey:
     return _Survey(model.description, names, cell.length_unit if cell else "", classes)
 
 
-def class_length(cell: Lattice, bonds: Iterable[Bond]) -> float | None:
-    """Return the length that some bonds share, if they do and if the lattice has its sites' places."""
-    if not cell.vectors or (cell.shells and len(set(cell.positions)) < len(cell.positions)):
-        return None
-    places = np.array([[float(x) for x in position] for position in cell.positions])
-    steps = np.array([places[end] + offset - places[start] for _, start, end, offset in bonds])
-    lengths = np.linalg.norm(steps @ np.array(cell.vectors), axis=1)
-    return round(float(lengths.mean()), 6) if np.ptp(lengths) < 2e-3 * lengths.max() else None
-
-
-def _listed_classes(document: ModelDocument, model: SpinModel, names: Sequence[str]) -> dict[str, list[Bond]]:
+def listed_classes(document: ModelDocument, model: SpinModel) -> dict[str, list[Bond]]:
     """Return the pairs that each term lists, or else all the pairs that terms join."""
-    numbers = {name: k for k, name in enumerate(names)}
+    number = SiteNames(len(spins_of(model)), model.description.site_names).number
     groups: dict[str, list[Bond]] = {}
     for k, term in enumerate(document.table["terms"], 1):
         listed = term.get("sites")
         if isinstance(listed, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in listed):
-            coupling = re.match(r"[-+]?([^\W\d]\w*)\*[^+-]*$", str(term.get("operator", "")))
+            coupling = re.match(r"[-+]?([^\W\d]\w*)\*", str(term.get("operator", "")))
             name = coupling[1] if coupling and coupling[1] not in groups else f"term {k}"
-            groups[name] = [Bond(name, numbers[str(i)], numbers[str(j)], ()) for i, j in listed]
+            groups[name] = [Bond(name, number(i), number(j), ()) for i, j in listed]
     finite = stand_in_of(model)
     assert isinstance(finite, Model)
     known = {frozenset(bond[1:3]) for bonds in groups.values() for bond in bonds}

@@ -29,7 +29,7 @@ _NAMED_KEYWORDS = ("lattice", "graph", "spin", "moment", "size", "boundary")
 
 def file_document(source: ModelSource) -> ModelDocument:
     """Return a file of any format as one of ours, which needs no further setting and no other file."""
-    document, settings = source.document(), source.settings
+    document, settings = source.document, source.settings
     with located(str(source.path)):
         model = build_document(document, settings)[0]  # so that nothing is written that cannot be read
         table = dict(document.table)
@@ -44,7 +44,7 @@ def file_document(source: ModelSource) -> ModelDocument:
                 numbers = list(map(sites.number, rows.labels))
                 bonds = checked_bonds(rows, numbers, table["terms"][k].get("repeated", "refuse"))
                 table["terms"][k] = term | listed_bonds(bonds, names)
-        return replace(document, table=settled(table, settings))
+        return replace(document, table=settled(table, document.remaining(settings)), absorbed=())
 
 
 def named_arguments(name: str, keywords: Mapping[str, Any]) -> tuple[Any, ...]:
@@ -133,7 +133,7 @@ def settled(table: dict[str, Any], settings: ModelSettings) -> dict[str, Any]:
         cell = checked_table({"name": cell} if isinstance(cell, str) else cell, LATTICE_KEYS)
         extent = {"size": settings.size, "boundary": settings.boundary}
         extent = {key: cell.get(key) if x is None else as_written(x, key) for key, x in extent.items()}
-        finite = {} if extent["size"] in (None, "infinite") else {k: x for k, x in extent.items() if x}
+        finite = {} if extent["size"] == "infinite" else {key: x for key, x in extent.items() if x}
         table["lattice"] = finite | {key: value for key, value in cell.items() if key not in extent}
     return table
 

@@ -4,7 +4,6 @@ import itertools
 import re
 import warnings
 from collections.abc import Collection, Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from qpf_exact.errors import InputError, QpfWarning
 from qpf_exact.formats.read.crystals.classes import BondOrbit, orbits_within, shortest_orbits
 from qpf_exact.formats.read.crystals.sites import magnetic_sites, site_symmetry
 from qpf_exact.formats.read.crystals.structure import read_structure
-from qpf_exact.formats.read.documents import ModelDocument, ModelSettings, spin_entry
+from qpf_exact.formats.read.documents import ModelDocument, ModelSettings, exact_text, spin_entry
 from qpf_exact.formats.read.species import chosen_atoms
 from qpf_exact.model.lattices import Bond
 from qpf_exact.model.networks import Network, networks, state_networks
@@ -55,20 +54,17 @@ def translate(text: str, settings: ModelSettings) -> ModelDocument:
     kinds = list(dict.fromkeys(picked.values()))
     name_of = {structure.atoms[k]: name for k, name in picked.items()}
     site_aliases = [(s.name, s.atom.label, s.atom.species, s.atom.element, name_of[s.atom]) for s in sites]
-    spin = settings.spin
-    if isinstance(spin, list | tuple) and len(spin) == len(kinds):
-        spin = dict(zip(kinds, spin, strict=True))
     table = {
         "title": f"the {', '.join(kinds)} sites of {structure.name or 'a CIF'}, {symmetry.group}; "
         "each bond counts once, and J > 0 is antiferromagnetic",
         "sites": [site.name for site in sites],
-        "spin": spin_entry(spin, site_aliases),
+        "spin": spin_entry(settings.spin, site_aliases, kinds),
         "parameters": dict.fromkeys(couplings, 0),
         "lattice": {
             "length_unit": "Å",
             "vectors": [[f"{round(x, 6) + 0:.6f}" for x in row] for row in structure.vectors.tolist()],
             "positions": [
-                [_coordinate(x + step) for x, step in zip(site.position, cell, strict=True)]
+                [exact_text(x + step) for x, step in zip(site.position, cell, strict=True)]
                 for site, cell in zip(sites, cells, strict=True)
             ],
             "bonds": [
@@ -109,9 +105,3 @@ def _pictured(names: list[str], formed: Sequence[list[Network]]) -> list[str]:
     """Return the shortest classes, up to the one that joins all sites into a framework."""
     loose = [found for found in formed[:_MOST_PICTURED] if state_networks(found) != "a 3D network"]
     return names[: min(_MOST_PICTURED, len(loose) + 1)]
-
-
-def _coordinate(value: Fraction) -> str:
-    """Write a coordinate exactly: as a decimal if it has a short one, and otherwise as a fraction."""
-    decimal = f"{float(value):.12f}".rstrip("0").rstrip(".")
-    return decimal if Fraction(decimal) == value else str(value)

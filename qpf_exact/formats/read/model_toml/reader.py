@@ -96,7 +96,7 @@ class _ModelFile:
 
     @staticmethod
     def of(source: ModelDocument, settings: ModelSettings) -> "_ModelFile":
-        document, terms, given = source.table, source.table["terms"], settings.parameters
+        document, terms, given = source.table, source.table["terms"], source.remaining(settings).parameters
         moment = overridden(top_keys.declared_moment(document), settings.moment)
         declared = top_keys.declared_parameters(document)
         files = {} if "lattice" in document else bonds_files(terms, source.folder)
