@@ -14,10 +14,10 @@ import sympy
 import qpf_exact as qpf
 from qpf_exact.expansions.field.floats import FloatSeries
 from qpf_exact.expansions.field.moment import own_field
-from qpf_exact.linked.planning.choice import LinkedPlan
 from qpf_exact.model.moments.attached import site_moments
 from qpf_exact.model.periodic import as_finite
 from tests import reference
+from tests.linked.forcing import forced
 
 QUANTITIES = ("log-z", "energy", "entropy", "specific-heat", "magnetisation", "susceptibility")
 # The Heisenberg chain's coefficients of βⁿ t^(2k), from Takahashi's integral equation in exact arithmetic.
@@ -36,12 +36,11 @@ CHAIN = [
 
 
 @pytest.fixture(params=["centred", "unpruned", "whole"])
-def way(request, monkeypatch):
+def way(request):
     """The arguments that force one of the three forms of the problem."""
-    if request.param == "centred":
-        monkeypatch.setattr(LinkedPlan, "cheapest", lambda plan, order, ceiling: plan.first(order))
-    route = "whole" if request.param == "whole" else "linked"
-    return {"route": route, "prune": request.param == "centred", "exact_field": True}
+    route, is_centred = "whole" if request.param == "whole" else "linked", request.param == "centred"
+    with forced("centred" * is_centred):
+        yield {"route": route, "prune": is_centred, "exact_field": True}
 
 
 def heisenberg(lattice, **keywords):
@@ -132,6 +131,28 @@ def test_generated_models_agree_with_brute_force(seed, way):
 )
 def test_named_models_agree_with_brute_force(model, way):
     assert_is_brute_force(model, 6, **way)
+
+
+@pytest.mark.parametrize(
+    ("model", "order"),
+    [
+        (heisenberg("triangular"), 6),
+        (qpf.named_model("xxz", lattice="square", delta="delta"), 7),
+        (qpf.named_model("xxz", lattice="kagome", delta=0), 6),
+        (qpf.named_model("ising", lattice="square", size=(2, 3), boundary="open"), 6),
+        (heisenberg("kagome", spin=1, D=2), 5),
+        (
+            qpf.named_model(
+                "heisenberg", graph=[(0, 1, 1), (1, 2, 2), (2, 0, 3), (2, 3, 1)], spin=[1.5, 1, 0.5, 1]
+            ),
+            5,
+        ),
+    ],
+)
+def test_spin_flips_agree_with_traces(model, order):
+    with forced("centred flips"):
+        found = qpf.series(model, order, exact_field=True, route="linked")
+    assert found == qpf.series(model, order, exact_field=True, prune=False)
 
 
 def test_large_integers_are_taken_modulo_primes(way):

@@ -9,8 +9,19 @@ from qpf_exact.linked.planning.forecast import Forecast
 from qpf_exact.linked.sums import evaluation
 from qpf_exact.linked.weights.methods import Methods
 
-METHODS = {"traces": "traces", "pauli": "Pauli strings", "tensors": "spin tensors"}
-COLOURINGS = {"shared": lambda colouring: None, "own": with_own_couplings, "spins": with_own_spins}
+METHODS = {
+    "traces": "traces",
+    "pauli": "Pauli strings",
+    "tensors": "spin tensors",
+    "sectors": "traces by sector",
+    "flips": "spin flips",
+}
+COLOURINGS = {
+    "shared": lambda colouring: None,
+    "own": with_own_couplings,
+    "spins": with_own_spins,
+    "centred": lambda colouring: next(colouring.centred()),
+}
 
 
 @pytest.fixture
@@ -21,7 +32,7 @@ def force(monkeypatch):
 
     def prefer(word):
         def choose(self, cluster, stop, failed=()):
-            for each in (word, "traces"):
+            for each in (word, "traces", "sectors"):
                 method = self.by_name.get(METHODS[each])
                 if method and method.name not in failed and (offer := method.offer(cluster, math.inf, stop)):
                     taken.add(each)
@@ -38,6 +49,8 @@ def force(monkeypatch):
         def run(context, *more):
             couplings = context.hamiltonian.couplings
             taken.add("shared" if couplings is None else "spins" if couplings.has_spins else "own")
+            if context.hamiltonian.request.ladders and context.hamiltonian.rule_name.charges_leaves:
+                taken.add("centred")
             return coefficients(context, *more)
 
         monkeypatch.setattr(LinkedPlan, "first", plan)

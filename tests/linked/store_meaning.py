@@ -62,6 +62,7 @@ JOBS = {
     "own spins": ("spins tensors", qpf.named_model("heisenberg", graph=LADDER[:3], spin=[1, 2, 1]), 4, CHI),
     "spin tensors": ("shared tensors", model(spin="S", D=1), 3, CHI),
     "whole": ("", model(lattice="chain", size=6, g="1/3"), 30, WHOLE),
+    "spin flips": ("centred flips", model(), 5, {"exact_field": True}),
     "in a field": ("", model(lattice="chain", spin=1), 4, {"exact_field": True, "prune": False}),
 }
 

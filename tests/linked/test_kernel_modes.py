@@ -48,6 +48,7 @@ SMALL_SERIES = [
     ("tensors", qpf.named_model("heisenberg", lattice="chain", spin=1, D=1, Dx=1), 2, {}),
     ("tensors", qpf.named_model("heisenberg", graph=[(0, 1)], spin="S"), 7, {}),
     ("own", DISORDERED, 4, {}),
+    ("centred flips", CHAIN, 5, {"exact_field": True}),
     ("", qpf.named_model("heisenberg", lattice="square", size="3x3"), 4, {}),
     ("", qpf.named_model("ising", lattice="square"), 4, {"quantity": "susceptibility"}),
     ("", CHAIN, 3, {"quantity": "structure-factor", "wave_vector": ("1/2",)}),

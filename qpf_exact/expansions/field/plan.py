@@ -62,11 +62,7 @@ def _model_symbols(problem: FieldProblem) -> set[str]:
 def _mean_field_energy(problem: FieldProblem) -> Scalar:
     """Return the mean of H for free spins in the field."""
     ring = problem.free_spins.ring
-    chances = {
-        ladder: [ring.mean(ladder, [int(j == k) for j in states]) for k in states]
-        for ladder in set(problem.ladders)
-        for states in [range(len(ladder.rungs))]
-    }
+    chances = {ladder: ring.chances(ladder) for ladder in set(problem.ladders)}
 
     def mean_of(term: Operator, ladders: tuple[Ladder, ...]) -> Parts:
         parts: dict[Unit, fmpq_mpoly] = {}

@@ -83,8 +83,12 @@ class FieldRing:
 
     def mean(self, ladder: Ladder, values: Sequence[fmpq | int]) -> fmpq_mpoly:
         """Return the mean, for a free spin, of a quantity that has these values in its states."""
-        total = sum(map(fmpq_poly.__mul__, ladder.weights, values), fmpq_poly())
-        return self.reduced(self.in_t(ladder.family, total) * self.normaliser(ladder))
+        return sum(map(fmpq_mpoly.__mul__, self.chances(ladder), values), self.zero)
+
+    def chances(self, ladder: Ladder) -> list[fmpq_mpoly]:
+        """Return the probability of each state of a free spin."""
+        normaliser = self.normaliser(ladder)
+        return [self.reduced(self.in_t(ladder.family, weight) * normaliser) for weight in ladder.weights]
 
     def derivative(self, value: fmpq_mpoly, family: int) -> fmpq_mpoly:
         """Return the derivative with respect to βh times one family's step."""

@@ -19,6 +19,13 @@ class Rates:
     pauli_setup: float = 5.5e-4
     pauli_row: float = 1.3e-7
 
+    sector_trace: float = 6e-6  # of one monomial over one charge, in a field
+
+    flip_setup: float = 2.5e-3
+    flip_labelling: float = 2.3e-4  # one way in which a monomial's bonds can flip the spins
+    flip_subset: float = 7e-8  # of the factors, in ordering them at spin 1/2
+    flip_word: float = 4e-7  # the same at other spins
+
     tensor_setup: float = 3e-4
     tensor_monomial: float = 1.9e-4
     tensor_multigraph: float = 8e-4

@@ -7,6 +7,7 @@ from qpf_exact.errors import LimitError
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.weights.cluster import ClusterHamiltonian
+from qpf_exact.linked.weights.flips.method import SpinFlips
 from qpf_exact.linked.weights.method import Calculation, Method, Quote
 from qpf_exact.linked.weights.pauli.method import PauliStrings
 from qpf_exact.linked.weights.star_graphs import StarGraphs
@@ -15,7 +16,7 @@ from qpf_exact.linked.weights.traces.method import Traces
 from qpf_exact.linked.weights.traces.sectors import SectorTraces
 
 # Each is told the best time so far, so those whose offers take work come last.
-METHODS: list[type[Method]] = [StarGraphs, SectorTraces, Traces, SpinTensors, PauliStrings]
+METHODS: list[type[Method]] = [StarGraphs, SectorTraces, Traces, SpinFlips, SpinTensors, PauliStrings]
 
 
 class Methods:

@@ -15,12 +15,15 @@ from qpf_exact.linked.hamiltonian.matrices import Matrix
 from qpf_exact.linked.hamiltonian.merging import traceless_parts
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.kernels import traces as kernel
+from qpf_exact.linked.planning.rates import RATES
 from qpf_exact.linked.weight import Weight
-from qpf_exact.linked.weights.cluster import ClusterHamiltonian
+from qpf_exact.linked.weights.cluster import ClusterHamiltonian, capped
 from qpf_exact.linked.weights.method import Calculation, Method, Quote
 from qpf_exact.linked.weights.traces.job import TraceJob
 from qpf_exact.linked.weights.traces.method import trace_quote
 from qpf_exact.model.operators import Operator
+
+_SLOWDOWN = 1.4  # measured against traces with no field
 
 
 class SectorTraces(Method):
@@ -47,7 +50,10 @@ class SectorTraces(Method):
         types = tuple(term_type for term_type, _ in cluster.terms)
         alike = cluster.order, types, tuple(sorted(cluster.outline.fields))
         if alike not in self._quotes:
-            self._quotes[alike] = trace_quote(gathered)
+            quote, variables = trace_quote(gathered), len({piece[0] for piece in gathered.pieces})
+            traces = capped(math.comb(variables + cluster.order, variables)) * sum(cluster.dims) / 2
+            seconds = _SLOWDOWN * quote.seconds + traces * (max(cluster.dims) - 1) * RATES.sector_trace
+            self._quotes[alike] = quote._replace(seconds=seconds)
         return _SectorSum(self, gathered, self._quotes[alike])
 
 
