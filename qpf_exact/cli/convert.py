@@ -7,6 +7,7 @@ from typer import Option
 
 from qpf_exact.cli.files import check_output
 from qpf_exact.cli.model_options import ModelOptions
+from qpf_exact.cli.streams import print_file
 
 
 def command(
@@ -22,6 +23,6 @@ def command(
     check_output(output, source.files)
     text = source.toml_text()
     if output is None:
-        print(text)
+        print_file(text)
     else:
         write_text(output, text)
