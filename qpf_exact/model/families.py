@@ -22,7 +22,7 @@ class FamilyPart(NamedTuple):
 
 
 class Family(NamedTuple):
-    """A named Hamiltonian: the sum of its pieces."""
+    """A named Hamiltonian is the sum of its pieces."""
 
     pieces: tuple[FamilyPart, ...]
     defaults: Mapping[str, str]

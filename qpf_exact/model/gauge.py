@@ -32,7 +32,7 @@ def ungauged(operator: Operator, rescaled_dims: Collection[int]) -> Operator:
 
 
 class Gauge(NamedTuple):
-    """A choice of dimensions to rescale, and the operators as it leaves them."""
+    """This is a choice of dimensions to rescale, and the operators as it leaves them."""
 
     dims: frozenset[int]
     operators: list[Operator]

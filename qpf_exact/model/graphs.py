@@ -22,7 +22,7 @@ from qpf_exact.model.syntax.messages import quoted, unknown
 
 @dataclass(frozen=True, slots=True)
 class NamedWeight:
-    """A weight in a bonds file that mentions names, and so waits for the model's parameters.
+    """This weight in a bonds file mentions names, and so waits for the model's parameters.
 
     Attributes:
         text: The weight as the file has it.

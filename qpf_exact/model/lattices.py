@@ -40,7 +40,7 @@ _BOUNDARIES = ("open", "periodic")
 
 
 class Bond(NamedTuple):
-    """A bond of class `kind`, from site `start` of a cell to site `end` of the cell at `offset` from it."""
+    """A bond of class `kind` runs from site `start` of a cell to site `end` of the cell at `offset`."""
 
     kind: str
     start: int
@@ -54,7 +54,7 @@ class Bond(NamedTuple):
 
 @dataclass(frozen=True)
 class Lattice:
-    """A unit cell with classes of bonds.
+    """A Lattice is a unit cell with classes of bonds.
 
     Attributes:
         name: The built-in lattice's name, or "custom".
@@ -108,7 +108,7 @@ class Lattice:
             [places[end] + offset - places[start] for _, start, end, offset in self.bonds_of(kind)]
         )
         lengths = np.linalg.norm(steps @ np.array(self.vectors), axis=1)
-        return round(float(lengths.mean()), 6) if np.ptp(lengths) < 2e-3 * lengths.max() else None
+        return round(float(lengths.mean()), 6) if np.ptp(lengths) < 0.01 * lengths.max() else None
 
     def split_shell(self, number: int) -> dict[str, list[Pair]]:
         """Return the classes of a further shell by name, or none if symmetry makes all its bonds alike.

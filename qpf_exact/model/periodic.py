@@ -22,14 +22,14 @@ MOST_LISTED_SITES = 5_000_000
 
 
 class CellSite(NamedTuple):
-    """A site of the unit cell, moved by whole cells."""
+    """A CellSite is a site of the unit cell, moved by whole cells."""
 
     basis: int
     cell: tuple[int, ...]
 
 
 class CellTerm(NamedTuple):
-    """An operator on distinct sites, repeated in every cell."""
+    """A CellTerm is an operator on distinct sites, repeated in every cell."""
 
     sites: tuple[CellSite, ...]
     operator: Operator

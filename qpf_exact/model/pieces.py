@@ -16,7 +16,7 @@ Numbers = NDArray[Any]
 
 
 class Box:
-    """A box of cells, numbered from 0 with the last direction fastest.
+    """A Box is a block of cells, numbered from 0 with the last direction fastest.
 
     Attributes:
         lengths: The number of cells along each direction.
@@ -128,7 +128,7 @@ def _different_rows(offsets: Numbers) -> tuple[Numbers, Numbers]:
 
 
 class Copies(NamedTuple):
-    """Copies of a cell's terms, in the order of their cells and then of the terms.
+    """These are the copies of a cell's terms, in the order of their cells and then of the terms.
 
     Attributes:
         cell: For each copy, the place of its cell among those that were asked for.

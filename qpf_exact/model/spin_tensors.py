@@ -30,12 +30,12 @@ def rank_of(tensor: int) -> int:
 
 
 def charge_of(tensor: int) -> int:
-    """How much the tensor changes Sᶻ."""
+    """Return how much the tensor changes Sᶻ."""
     return tensor - tensor_number(rank_of(tensor), 0)
 
 
 def casimir(dim: int) -> fmpq:
-    """r = S(S+1) for a site with `dim` states."""
+    """Return r = S(S+1) for a site with `dim` states."""
     return fmpq(dim * dim - 1, 4)
 
 
@@ -60,7 +60,7 @@ def tensor_product(left: int, right: int) -> dict[int, fmpq_poly]:
 
 @functools.cache
 def classical_product(left: int, right: int) -> dict[int, fmpq_poly]:
-    """The same for a unit vector, with constant coefficients: the part of top degree, at r = 1."""
+    """Return the product of two tensors of a unit vector: the part of top degree, at r = 1."""
     product = {}
     for tensor, polynomial in tensor_product(left, right).items():
         power, is_odd = divmod(rank_of(left) + rank_of(right) - rank_of(tensor), 2)
@@ -86,7 +86,7 @@ def norm_bound(tensor: int, dim: int) -> fmpq:
 
 @functools.cache
 def gauged_entries(tensor: int, dim: int) -> dict[tuple[int, int], fmpq]:
-    """The tensor's matrix in the gauge that makes S⁺ and S⁻ integers: S⁺|k⟩ = k|k − 1⟩."""
+    """Return the tensor's matrix in the gauge that makes S⁺ and S⁻ integers: S⁺|k⟩ = k|k − 1⟩."""
     charge, entries = charge_of(tensor), {}
     for state in range(max(0, charge), min(dim, dim + charge)):
         steps = math.perm(state if charge > 0 else dim - 1 - state, abs(charge))
@@ -117,7 +117,7 @@ def to_tensors(operator: Operator) -> Expansion:
 
 
 def from_tensors(expansion: Mapping[tuple[int, ...], Scalar], dims: tuple[int, ...]) -> Operator:
-    """The matrix of an expansion on sites of these dimensions, in the usual basis of Sᶻ states."""
+    """Return the matrix of an expansion on sites of these dimensions, in the usual basis of Sᶻ states."""
     entries: list[tuple[tuple[int, int], Scalar]] = []
     for tensors, value in expansion.items():
         product = Operator((), {(0, 0): value})
@@ -147,7 +147,7 @@ def _matrix_unit(row: int, column: int, dim: int) -> list[tuple[int, fmpq]]:
 
 @functools.cache
 def _polynomial(tensor: int) -> Any:
-    """The tensor's polynomial in z = Sᶻ and r, from the commutator of S⁻ with the tensor above it."""
+    """Return the tensor's polynomial in z = Sᶻ and r, from the commutator of S⁻ with the tensor above it."""
     rank, charge, one = rank_of(tensor), charge_of(tensor), _Z**0
     if charge == rank:
         return one
@@ -157,7 +157,7 @@ def _polynomial(tensor: int) -> Any:
 
 
 def _product(left_charge: int, left: Any, right_charge: int, right: Any) -> Any:
-    """The polynomial of a product of two operators, each a ladder power followed by a polynomial."""
+    """Return the polynomial of a product of two operators, each a ladder power followed by a polynomial."""
     product, step = left.compose(_Z + right_charge, _R) * right, 1 if right_charge > 0 else -1
     cancelled = min(abs(left_charge), abs(right_charge)) if left_charge * right_charge < 0 else 0
     for count in range(cancelled):  # S∓S± = r − z(z ± 1), where z has moved by the steps still to its right

@@ -79,6 +79,12 @@ def test_a_special_position_is_exact(cif):
     ]
 
 
+def test_rounded_coordinates_do_not_split_a_class(cif):
+    path = cif(HEXAGONAL, "P 1", ["Co1 0.333 0.667 0", "Co2 0.667 0.333 0"])
+    first = bond_classes(path, magnetic="Co")[0]
+    assert len(first.bonds) == 3 and first.length == pytest.approx(5 / 3**0.5, abs=1e-3)
+
+
 def test_equal_lengths_are_told_apart_by_all_the_atoms(cif, same_series):
     cube = (4, 4, 4)
     assert coordinations(cif(cube, "P 1", ["Cu 0 0 0"]), 2, magnetic="Cu") == [6, 12]
@@ -125,6 +131,13 @@ def test_several_species(cif, load, same_series):
     assert bond_classes(path, magnetic="Ni")[0].length == 8
     with pytest.raises(InputError, match="there is none for Ni"):
         load_model(path, magnetic="Cu,Ni", spin={"Cu": 1})
+
+
+def test_one_of_two_equal_atoms_may_be_chosen(cif):
+    path = cif((4, 4, 4), "P 1", ["Fe1 0 0 0", "Fe2 .5 .5 .5"])
+    assert coordinations(path, 3, magnetic="Fe") == [8, 6, 12]
+    assert coordinations(path, 3, magnetic="Fe2") == [6, 12, 8]
+    assert coordinations(path, 3, magnetic="Fe1,Fe2") == [8, 6, 6]
 
 
 def test_listed_and_magnetic_operations(cif):

@@ -6,7 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qpf_exact import InputError, Model, Moment, convert_model, load_model, named_model, read_bonds, series
+from qpf_exact import (
+    BondList,
+    InputError,
+    Model,
+    Moment,
+    convert_model,
+    load_model,
+    named_model,
+    read_bonds,
+    series,
+)
 from qpf_exact.cli import main
 from qpf_exact.model.general import spins_of, stand_in_of
 from qpf_exact.model.moments.attached import moment_components
@@ -66,6 +76,11 @@ def test_every_example_reads_back(path, load):
             "heisenberg",
             {"lattice": "chain", "moment": Moment(direction="powder", g_tensor=np.diag([2, 2, 4.5]))},
         ),
+        (
+            "ising",
+            {"lattice": "cubic", "spin": "S", "S": "classical", "Δ": "Δ", "J2": "Δ^2", "J": "[1 +/- 0]"},
+        ),
+        ("heisenberg", {"graph": BondList(("a", "b"), ()), "h": 1}),
         ("heisenberg", {"graph": [(1, 2)], "J": 0, "moment": "2*Sz[1] + 3*Sz[2]"}),
     ],
 )

@@ -91,6 +91,7 @@ def test_spins_and_settings(load, same_series):
         (text_of("square", "L=4 W=4 J=1 Jz=2"), "Jz conflicts with J"),
         (text_of("square", "L=4 a0W=2"), "L conflicts with a0W"),
         (text_of("square", "a0W=0"), "enclose no cell"),
+        ('MODEL="spin"\nLATTICE="chain lattice"\n{L=4}', "a parameter file of ALPS"),
         (text_of("wannier90", "L=4"), "from other files"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qpf_exact.formats.plots.figures import COLOURS, add_legend, new_figure, plain
-from qpf_exact.formats.plots.layouts import Layout, Link, Points, graph_layout, lattice_layout
+from qpf_exact.formats.plots.layouts import Link, Points, SiteLayout, graph_layout, lattice_layout
 from qpf_exact.formats.read.model_files import ModelSource
 from qpf_exact.formats.reports.bond_classes import listed_classes
 from qpf_exact.model.finite import Model
@@ -127,7 +127,7 @@ def _draw_bond(axes: Any, points: Points, link: Link, colour: str, style: str) -
         axes.update_datalim([(start + end) / 2 + 0.15 * (end - start)[::-1] * [1, -1]])
 
 
-def _draw_sites(axes: Any, layout: Layout, listed_spins: list[str]) -> None:
+def _draw_sites(axes: Any, layout: SiteLayout, listed_spins: list[str]) -> None:
     spins = np.resize(listed_spins, len(layout.dims))  # a lattice's sites run through cell after cell
     labels = layout.labels if len(layout.labels) <= _MOST_LABELS else {}
     for k, spin in enumerate(dict.fromkeys(listed_spins)):

@@ -35,8 +35,8 @@ class Link(NamedTuple):
     is_home: bool = True  # whether it is the one that the unit cell lists
 
 
-class Layout(NamedTuple):
-    """A Layout places the sites on the page, and lists what is drawn between them."""
+class SiteLayout(NamedTuple):
+    """A SiteLayout places the sites on the page, and lists what is drawn between them."""
 
     points: Points
     dims: list[int]
@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     note: str
 
 
-def lattice_layout(model: LatticeModel, cell: Lattice) -> Layout:
+def lattice_layout(model: LatticeModel, cell: Lattice) -> SiteLayout:
     """Return a patch of cells around the one whose sites are labelled."""
     spans = [
         max((term.spans()[axis] for term in model.cell_terms), default=0) for axis in range(model.dimension)
@@ -82,10 +82,10 @@ def lattice_layout(model: LatticeModel, cell: Lattice) -> Layout:
     ]
     wraps = "; bonds across the boundary are not drawn" if model.size and any(model.periodic) else ""
     note = f"a patch of {'×'.join(map(str, lengths))} cells{wraps}"
-    return Layout(points, [model.cell_dims[site.basis] for site in sites], labels, links, edges, note)
+    return SiteLayout(points, [model.cell_dims[site.basis] for site in sites], labels, links, edges, note)
 
 
-def graph_layout(model: Model, classes: Mapping[frozenset[int], str]) -> Layout:
+def graph_layout(model: Model, classes: Mapping[frozenset[int], str]) -> SiteLayout:
     """Distances on the page follow those in the graph: classical scaling, then stress majorisation."""
     count = model.site_count
     links = [
@@ -111,7 +111,9 @@ def graph_layout(model: Model, classes: Mapping[frozenset[int], str]) -> Layout:
         pulls = distances / np.linalg.norm(points[:, None] - points, axis=2).clip(1e-9)
         points = (pulls.sum(1)[:, None] * points - pulls @ points) / count
     names = model.description.site_names or [str(site) for site in range(count)]
-    return Layout(points, list(model.dims), dict(enumerate(names)), links, [], "positions follow the bonds")
+    return SiteLayout(
+        points, list(model.dims), dict(enumerate(names)), links, [], "positions follow the bonds"
+    )
 
 
 def _check_size(sites: int, terms: int) -> None:

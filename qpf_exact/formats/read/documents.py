@@ -45,7 +45,7 @@ class ModelSettings:
 
 @dataclass(frozen=True)
 class ModelDocument:
-    """A model in the form of one of our model files, whatever it was read from.
+    """A ModelDocument is a model in the form of one of our model files, whatever it was read from.
 
     Attributes:
         table: The keys and tables of the file, as `parse_toml` would give them.

@@ -24,7 +24,7 @@ MOST_MEGABYTES = 20
 
 
 class ModelFormat(NamedTuple):
-    """A format of model files.
+    """A ModelFormat says how to recognise and read one kind of model file.
 
     Attributes:
         name: What messages call a file of this format.
@@ -58,7 +58,7 @@ FORMATS = (
 
 @dataclass(frozen=True)
 class ModelSource:
-    """A file's text, with its format and the caller's settings."""
+    """A ModelSource is a file's text, with its format and the caller's settings."""
 
     path: FilePath
     text: str

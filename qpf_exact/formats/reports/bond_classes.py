@@ -59,12 +59,12 @@ def bond_classes(source: FilePath | SpinModel, /, **options: Any) -> list[BondCl
         >>> [(each.name, each.network) for each in bond_classes("kitaev", lattice="honeycomb")][:3]
         [('x', 'dimers'), ('y', 'chains'), ('z', 'planes')]
     """
-    return _survey(any_document(source, options)).classes
+    return _class_table(any_document(source, options)).classes
 
 
 def classes_text(document: ModelDocument) -> str:
     """Return the table for people."""
-    description, names, unit, classes = _survey(document)
+    description, names, unit, classes = _class_table(document)
     facts = model_rows(description)
     if unit:
         counts = Counter(map(_stem, names))
@@ -91,7 +91,7 @@ def classes_text(document: ModelDocument) -> str:
 
 def classes_document(document: ModelDocument) -> dict[str, Any]:
     """Return the fields of the table's JSON."""
-    description, names, unit, classes = _survey(document)
+    description, names, unit, classes = _class_table(document)
     return {
         "hamiltonian": description.hamiltonian,
         "geometry": description.geometry,
@@ -104,14 +104,14 @@ def classes_document(document: ModelDocument) -> dict[str, Any]:
     }
 
 
-class _Survey(NamedTuple):
+class _ClassTable(NamedTuple):
     description: Description
     site_names: Sequence[str]
     length_unit: str
     classes: list[BondClass]
 
 
-def _survey(document: ModelDocument) -> _Survey:
+def _class_table(document: ModelDocument) -> _ClassTable:
     model, cell = build_document(document, ModelSettings())
     names = model.description.site_names or tuple(map(str, range(len(spins_of(model)))))
     if cell is None:
@@ -134,7 +134,7 @@ def _survey(document: ModelDocument) -> _Survey:
                 state_networks(formed),
             )
         )
-    return _Survey(model.description, names, cell.length_unit if cell else "", classes)
+    return _ClassTable(model.description, names, cell.length_unit if cell else "", classes)
 
 
 def listed_classes(document: ModelDocument, model: SpinModel) -> dict[str, list[Bond]]:

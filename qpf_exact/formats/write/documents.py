@@ -76,6 +76,8 @@ def named_document(name: str, keywords: Mapping[str, Any]) -> ModelDocument:
     for where in dict.fromkeys(piece.where for piece in pieces):
         placed: dict[str, Any] = {"sites": "all"} if where == "site" else {"bonds": where}
         if isinstance(place, BondList) and where != "site":
+            if not place.bonds:
+                continue
             placed = listed_bonds(place.bonds, place.site_names)
         terms.append({"operator": _operator_text(p for p in pieces if p.where == where), **placed})
     terms = terms or [{"operator": "0*Id[i]", "sites": "all"}]
@@ -101,7 +103,9 @@ def named_document(name: str, keywords: Mapping[str, Any]) -> ModelDocument:
         is_plain = place.site_names == tuple(map(str, range(len(place.site_names))))
         table["sites"] = len(place.site_names) if is_plain else list(place.site_names)
     settings = ModelSettings(keywords.get("size"), keywords.get("boundary"), moment, given)
-    return ModelDocument(settled(table, settings))
+    document = ModelDocument(settled(table, settings))
+    build_document(document, ModelSettings())  # so that nothing is written that cannot be read
+    return document
 
 
 def listed_bonds(bonds: Iterable[tuple[int, int, object]], names: tuple[str, ...]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ _LONGEST_TEXT = 600
 
 
 class ResolvedMoment(NamedTuple):
-    """What a Moment adds to a model."""
+    """This is what a Moment adds to a model."""
 
     moments: SiteMoments
     zeeman: list[tuple[int, Operator]]  # the terms of −h M, each with its site

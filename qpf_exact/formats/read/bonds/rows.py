@@ -45,7 +45,7 @@ class Line(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Successive lines, held as columns.
+    """This holds successive lines as columns.
 
     Attributes:
         numbers: Each line's number.

@@ -22,7 +22,7 @@ _MAYBE_THOUSANDS = re.compile(r"[^0-9]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 class WeightColumn:
-    """A reader of one file's weights, which gathers what can be judged only from all of them."""
+    """This reads one file's weights, and gathers what can be judged only from all of them."""
 
     def __init__(self, name: str, allowance: Allowance) -> None:
         self._name, self._allowance = name, allowance

@@ -37,7 +37,8 @@ def translate(text: str, settings: ModelSettings) -> ModelDocument:
         raise InputError(f"say which atoms carry a spin, with --magnetic ELEMENT; the crystal has {elements}")
     picked = chosen_atoms(settings.magnetic, aliases)
     sites = magnetic_sites(structure, [structure.atoms[k] for k in sorted(picked)])
-    symmetry = site_symmetry(structure, sites)
+    name_of = {structure.atoms[k]: name for k, name in picked.items()}
+    symmetry = site_symmetry(structure, sites, name_of)
     geometry = structure.vectors, np.array([site.position for site in sites], float), symmetry
     asked = [int(name[1:]) for name in settings.parameters if re.fullmatch("J[1-9][0-9]{0,2}", name)]
     if (cutoff := settings.longest_bond()) is None:
@@ -52,7 +53,6 @@ def translate(text: str, settings: ModelSettings) -> ModelDocument:
     cells = _whole_clusters(formed, len(sites))
     given = [bond for bonds in classes for bond in bonds if bond.kind in settings.parameters]
     kinds = list(dict.fromkeys(picked.values()))
-    name_of = {structure.atoms[k]: name for k, name in picked.items()}
     site_aliases = [(s.name, s.atom.label, s.atom.species, s.atom.element, name_of[s.atom]) for s in sites]
     table = {
         "title": f"the {', '.join(kinds)} sites of {structure.name or 'a CIF'}, {symmetry.group}; "

@@ -17,7 +17,7 @@ Pair = tuple[int, int, tuple[int, ...]]  # two sites, and the offset of the seco
 
 
 class BondOrbit(NamedTuple):
-    """The bonds of one cell that symmetry relates, each once, and their length in Å."""
+    """An orbit holds the bonds of one cell that symmetry relates, each once, and their length in Å."""
 
     length: float
     pairs: list[Pair]

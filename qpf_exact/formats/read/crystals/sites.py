@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,14 +15,14 @@ from qpf_exact.formats.read.crystals.structure import ListedAtom, Position, Stru
 
 MOST_SITES = 1000
 SAME_PLACE = 0.1  # Å: images of an atom that lie this close are one atom on a special position
-SYMMETRY_TOLERANCE = 0.002  # Å, for spglib
+SYMMETRY_TOLERANCE = 0.01  # Å, for spglib
 _TOO_CLOSE = 0.7  # Å: no two atoms are as close, unless they take turns on one site
 
 Floats = NDArray[np.float64]
 
 
 class MagneticSite(NamedTuple):
-    """A site of the cell, with the listed atom of which it is an image."""
+    """A site of the cell is an image of one listed atom."""
 
     name: str
     atom: ListedAtom
@@ -70,12 +70,17 @@ def magnetic_sites(structure: Structure, magnetic: Sequence[ListedAtom]) -> list
     return sites
 
 
-def site_symmetry(structure: Structure, sites: Sequence[MagneticSite]) -> SiteSymmetry:
-    """Return the action of the file's space group or, if that is P1, of the one that spglib finds."""
+def site_symmetry(
+    structure: Structure, sites: Sequence[MagneticSite], chosen_as: Mapping[ListedAtom, str]
+) -> SiteSymmetry:
+    """Return the action of the file's space group or, if that is P1, of the one that spglib finds.
+
+    `chosen_as` is the name by which the user chose each magnetic atom. spglib keeps different names apart.
+    """
     if structure.group:
         group, (rotations, translations) = f"space group {structure.group}", _arrays(structure)
     else:
-        group, rotations, translations = _found_symmetry(structure)
+        group, rotations, translations = _found_symmetry(structure, chosen_as)
     places = np.array([site.position for site in sites], float)
     images, shifts = [], []
     for rotation, translation in zip(rotations, translations, strict=True):
@@ -145,13 +150,16 @@ def _check_overlaps(structure: Structure, found: Sequence[tuple[ListedAtom, Posi
             )
 
 
-def _found_symmetry(structure: Structure) -> tuple[str, NDArray[np.int64], Floats]:
-    places, kinds, numbers = [], [], dict[tuple[str, Fraction], int]()
+def _found_symmetry(
+    structure: Structure, chosen_as: Mapping[ListedAtom, str]
+) -> tuple[str, NDArray[np.int64], Floats]:
+    places, kinds, numbers = [], [], dict[tuple[str, Fraction, str | None], int]()
     for atom in structure.atoms:
         images = _images(structure, atom)
         distinct = images[_distinct(images, structure.vectors)]
         places += list(distinct)
-        kinds += [numbers.setdefault((atom.species, atom.occupancy), len(numbers))] * len(distinct)
+        kind = atom.species, atom.occupancy, chosen_as.get(atom)
+        kinds += [numbers.setdefault(kind, len(numbers))] * len(distinct)
     # Of the atoms that share a site, spglib can take only one.
     kept = _distinct(np.array(places), structure.vectors) if len(places) < 3000 else range(len(places))
     cell = structure.vectors, [places[k] for k in kept], [kinds[k] for k in kept]

@@ -26,7 +26,7 @@ _MODULATION = re.compile(r"_cell_wave_vector|_space_group_symop_ssg|_atom_site_\
 
 
 class ListedAtom(NamedTuple):
-    """An atom as the file lists it. `species` is its type symbol, such as Fe3+, or else its element."""
+    """This is an atom as the file lists it. `species` is its type symbol, such as Fe3+, or its element."""
 
     label: str
     species: str
@@ -43,7 +43,7 @@ class Operation(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """A crystal structure. The rows of `vectors` are a, b and c in Å, with a along x and b in the xy plane.
+    """A structure has the rows a, b and c as its `vectors`, in Å, with a along x and b in the xy plane.
 
     `group` names the space group. It is empty if the operations need not be all that the crystal has.
     """
@@ -83,7 +83,21 @@ def read_structure(text: str, select: object) -> Structure:
     cell += [_cell_number(items, f"_cell_angle_{angle}") for angle in ("alpha", "beta", "gamma")]
     vectors = _vectors(cell)
     operations, group = _symmetry(gemmi, items, cell)
-    return Structure(name, vectors, _atoms(gemmi, items), operations, group)
+    atoms = _atoms(gemmi, items)
+    if not group:  # no operations will make the special positions exact, and rounding would hide symmetry
+        atoms = [atom._replace(position=tuple(map(_unrounded, atom.position))) for atom in atoms]
+    return Structure(name, vectors, atoms, operations, group)
+
+
+def _unrounded(coordinate: Fraction) -> Fraction:
+    """Return the multiple of 1/6 that a coordinate is to all its three or more decimals, if there is one.
+
+    >>> [str(_unrounded(Fraction(text))) for text in ("0.333", "0.6666", "0.33", "0.3331")]
+    ['1/3', '2/3', '33/100', '3331/10000']
+    """
+    nearest = Fraction(round(coordinate * 6), 6)
+    decimals = next((n for n in range(30) if (coordinate * 10**n).denominator == 1), 0)
+    return nearest if decimals >= 3 and abs(coordinate - nearest) * 10**decimals < 1 else coordinate
 
 
 def _as_cif(text: str) -> str:

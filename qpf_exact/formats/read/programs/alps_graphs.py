@@ -28,7 +28,7 @@ _REFUSED = {
 
 
 class AlpsGraph(NamedTuple):
-    """A finite graph, or the unit cell of a lattice.
+    """An AlpsGraph is a finite graph, or the unit cell of a lattice.
 
     Attributes:
         name: Its name in the file.
@@ -202,6 +202,8 @@ def _with_extents(
             raise element.error(f"must be open or periodic, not {quoted(element.attributes[key])}")
         for axis in axes:
             entries[axis] = element.attributes[key].lower() if key == "type" else element.attributes[key]
+    for parameter in finite.all("PARAMETER"):
+        parameter.allow((), ("name", "default"))
     defaults = _defaults(finite)
     with located(f"line {finite.line}: <FINITELATTICE>"):
         names = {*defaults, *(name for text in [*sizes, *defaults.values()] for name in names_in(text))}

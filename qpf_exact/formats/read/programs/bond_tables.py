@@ -11,7 +11,7 @@ from qpf_exact.model.shells import Pair
 
 
 class BondGroup(NamedTuple):
-    """Bonds that carry one operator. On a finite set of sites their cell offsets are empty."""
+    """These bonds carry one operator. On a finite set of sites their cell offsets are empty."""
 
     name: str
     operator: str

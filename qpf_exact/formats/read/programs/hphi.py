@@ -18,7 +18,7 @@ from qpf_exact.formats.read.programs.hphi_keywords import (
     EXCHANGE,
     FIELDS,
     LENGTHS,
-    Entry,
+    KeywordValue,
     read_keywords,
     spelling,
 )
@@ -43,7 +43,7 @@ def translate(text: str, settings: ModelSettings) -> ModelDocument:
     for name, value in given.items():
         if (known := spelling(name)) == name and (name in FIELDS or EXCHANGE.fullmatch(name)):
             parameters[name] = value
-            entries.setdefault(name, Entry(f"the parameter {name}", value))
+            entries.setdefault(name, KeywordValue(f"the parameter {name}", value))
         elif known in (*LENGTHS, "2S"):
             raise InputError(f"{name} is not a parameter; use {'--spin' if known == '2S' else '--size'}")
     parameters.setdefault("h", "0")
@@ -77,7 +77,7 @@ def translate(text: str, settings: ModelSettings) -> ModelDocument:
     return ModelDocument(table, preamble, has_primes=True)
 
 
-def _cell(entries: dict[str, Entry]) -> HphiCell:
+def _cell(entries: dict[str, KeywordValue]) -> HphiCell:
     place, value = entries["lattice"]
     name = value.lower().strip("'")
     if name in LADDER_NAMES:
@@ -92,7 +92,7 @@ def _cell(entries: dict[str, Entry]) -> HphiCell:
     return hphi_cells()[name]
 
 
-def _box(cell: HphiCell, entries: Mapping[str, Entry]) -> list[list[int]]:
+def _box(cell: HphiCell, entries: Mapping[str, KeywordValue]) -> list[list[int]]:
     """Return the vectors, in cells, after which the cluster repeats."""
     dimension = len(cell.positions[0])
     lengths = LENGTHS[:dimension] if dimension > 1 else ("L",)
@@ -114,12 +114,12 @@ def _box(cell: HphiCell, entries: Mapping[str, Entry]) -> list[list[int]]:
     return [[side * (i == j) for j in range(dimension)] for i, side in enumerate(sides)]
 
 
-def _spin(entries: Mapping[str, Entry], settings: ModelSettings) -> Any:
+def _spin(entries: Mapping[str, KeywordValue], settings: ModelSettings) -> Any:
     own = str(Fraction(entries["2S"].integer(1), 2)) if "2S" in entries else None
     return own if settings.spin is None else settings.spin
 
 
-def _bond_groups(cell: HphiCell, entries: Mapping[str, Entry]) -> list[BondGroup]:
+def _bond_groups(cell: HphiCell, entries: Mapping[str, KeywordValue]) -> list[BondGroup]:
     """Return the classes that have a coupling. Each takes its tensor from one family of keywords."""
     families: dict[str, dict[str, str]] = {}  # such as J0: {"x": "J0x", "yz": "J0yz"}
     for name, entry in entries.items():

@@ -19,7 +19,7 @@ LADDER_NAMES = ("ladder", "ladderlattice")
 
 
 class HphiCell(NamedTuple):
-    """A unit cell, with the fields that hphi_lattices.toml describes."""
+    """A unit cell has the fields that hphi_lattices.toml describes."""
 
     name: str
     vectors: list[list[Any]]

@@ -41,8 +41,8 @@ _SPELLINGS = {name.lower(): name for name in _OTHERS}
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
-class Entry(NamedTuple):
-    """A keyword's value, with the place and the spelling that a message should give."""
+class KeywordValue(NamedTuple):
+    """A keyword's value comes with the place and the spelling that a message should give."""
 
     place: str
     value: str
@@ -68,9 +68,13 @@ def spelling(keyword: str) -> str | None:
     return plain.capitalize() if EXCHANGE.fullmatch(plain.capitalize()) else _SPELLINGS.get(plain)
 
 
-def read_keywords(text: str) -> dict[str, Entry]:
+def read_keywords(text: str) -> dict[str, KeywordValue]:
     """Return the entries that describe a spin model. Any that describes something else is refused."""
-    entries: dict[str, Entry] = {}
+    if re.search(r"^[ \t]*+(?:\{|LATTICE_LIBRARY|local_S|SWEEPS)", text, re.MULTILINE):
+        raise InputError(
+            "this is a parameter file of ALPS; give its lattice library, and its values with --set"
+        )
+    entries: dict[str, KeywordValue] = {}
     for number, line in enumerate(text.split("\n"), 1):
         code = re.split("//|#", line.translate(TYPOGRAPHY | str.maketrans("’′‘", "'''")))[0]
         if not (packed := re.sub(r'[\s:;"“”\\]', "", code)):
@@ -83,7 +87,7 @@ def read_keywords(text: str) -> dict[str, Entry]:
             raise InputError(f"line {number}: {keyword} is given twice")
         if re.search(r"[0-9.]\s+[0-9.]", code.partition("=")[2]):
             raise InputError(f"line {number}: {keyword} takes one value, not {quoted(line.strip())}")
-        entries[name] = Entry(f"line {number}: {keyword}", value)
+        entries[name] = KeywordValue(f"line {number}: {keyword}", value)
     _check_model(entries)
     for name, entry in entries.items():
         for pattern, reason in _REFUSED.items():
@@ -102,7 +106,7 @@ def read_keywords(text: str) -> dict[str, Entry]:
     return {name: entry for name, entry in entries.items() if spelling(name)}
 
 
-def _check_model(entries: dict[str, Entry]) -> None:
+def _check_model(entries: dict[str, KeywordValue]) -> None:
     for name in ("model", "lattice"):
         if name not in entries:
             raise InputError(f"HPhi's standard input needs the keyword {name}")

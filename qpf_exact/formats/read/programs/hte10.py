@@ -15,7 +15,6 @@ from qpf_exact.errors import InputError, LimitError, QpfWarning
 from qpf_exact.formats.read.documents import ModelDocument, ModelSettings, spin_entry
 from qpf_exact.formats.read.programs.bond_tables import BondGroup, bond_tables, undirected
 from qpf_exact.model.shells import Pair
-from qpf_exact.model.syntax.expressions import plain_number
 from qpf_exact.model.syntax.grammar import NAME, TYPOGRAPHY
 from qpf_exact.model.syntax.messages import quoted
 
@@ -26,7 +25,7 @@ _EXTENT = re.compile(r"#.*lattice ([1-9][0-9]{0,5})x([1-9][0-9]{0,5})x([1-9][0-9
 _CONVENTION = "each row is one bond, and j > 0 is antiferromagnetic"
 
 
-class _Line(NamedTuple):
+class _InputLine(NamedTuple):
     number: int
     words: list[str]
 
@@ -82,15 +81,15 @@ def translate(text: str, settings: ModelSettings) -> ModelDocument:
     table = {
         "title": title,
         "spin": spin_entry(settings.spin, [(str(site),) for site in range(count)]),
-        "symbols": [name for name in groups if re.fullmatch(NAME, name)],
+        "symbols": list(groups),
     }
     return ModelDocument(table | bond_tables(terms, range(count), {"dimension": len(axes)} if axes else None))
 
 
-def _lines(text: str) -> Iterator[_Line]:
+def _lines(text: str) -> Iterator[_InputLine]:
     for number, line in enumerate(text.split("\n"), 1):
         if words := re.findall(r'[^\s,;"]+', line.partition("#")[0].translate(TYPOGRAPHY)):
-            yield _Line(number, words)
+            yield _InputLine(number, words)
 
 
 def _check_count(count: int) -> None:
@@ -98,7 +97,7 @@ def _check_count(count: int) -> None:
         raise LimitError(f"it has {count} sites, and may have {MOST_SITES}; a bonds file may have more")
 
 
-def _cell_rows(lines: list[_Line]) -> tuple[int, _Bonds]:
+def _cell_rows(lines: list[_InputLine]) -> tuple[int, _Bonds]:
     meaning = "six integers: the coupling and two sites, each from 0, and the second site's cell"
     bonds: _Bonds = []
     first_lines: dict[tuple[int, Pair], int] = {}
@@ -120,7 +119,7 @@ def _cell_rows(lines: list[_Line]) -> tuple[int, _Bonds]:
     return count, sorted(bonds, key=lambda bond: int(bond[0][1:]))
 
 
-def _listed_bonds(lines: list[_Line]) -> tuple[int, int, _Bonds]:
+def _listed_bonds(lines: list[_InputLine]) -> tuple[int, int, _Bonds]:
     meaning = "the numbers of sites, of bonds, and of sites in the unit cell"
     count, bond_count, cell_size = lines[0].integers(3, meaning)
     if not 0 < cell_size <= count or bond_count < 1:
@@ -137,7 +136,7 @@ def _listed_bonds(lines: list[_Line]) -> tuple[int, int, _Bonds]:
         meaning = f"a bond's number, two different sites from 0 to {count - 1}, and a coupling such as j1"
         _, start, end = line.integers(3, meaning)
         name = line.words[-1]
-        is_coupling = re.fullmatch(NAME, name) or plain_number(name) is not None
+        is_coupling = re.fullmatch(NAME, name)  # a number there could be a value or an index
         if len(line.words) != 4 or not is_coupling or not 0 <= min(start, end) < max(start, end) < count:
             raise line.error(meaning)
         bonds.append((name, (start, end, ())))

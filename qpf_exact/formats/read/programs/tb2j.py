@@ -23,7 +23,7 @@ from qpf_exact.formats.read.programs.bond_tables import (
     simple_fraction,
     undirected,
 )
-from qpf_exact.formats.read.programs.tb2j_text import Exchange, Numbers, Tb2jOutput, read_output
+from qpf_exact.formats.read.programs.tb2j_text import ExchangeRow, Numbers, Tb2jOutput, read_output
 from qpf_exact.formats.read.species import chosen_atoms
 from qpf_exact.model.shells import Pair
 
@@ -36,7 +36,7 @@ _SECTION = r"^[ \t]*+{}[ \t]*+$"
 
 
 class _MeanBond(NamedTuple):
-    """A bond with the mean of its two directions' values, so that it counts twice."""
+    """A bond holds the mean of its two directions' values, and so counts twice."""
 
     distance: Fraction
     pair: Pair
@@ -124,10 +124,10 @@ def _transposed(values: Numbers) -> Numbers:
 
 
 def _bonds(
-    exchanges: Sequence[Exchange], names: list[str], cutoff: float | None
+    exchanges: Sequence[ExchangeRow], names: list[str], cutoff: float | None
 ) -> tuple[list[_MeanBond], str]:
     """Return the bonds that are kept, the shortest first, and a remark on those that are not."""
-    numbers, listed = {name: k for k, name in enumerate(names)}, dict[Pair, Exchange]()
+    numbers, listed = {name: k for k, name in enumerate(names)}, dict[Pair, ExchangeRow]()
     left_out = []
     for each in exchanges:
         if not {each.start, each.end} <= numbers.keys() or (cutoff and float(each.distance) > cutoff):

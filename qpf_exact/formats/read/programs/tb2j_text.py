@@ -26,7 +26,7 @@ _RESTATED = re.compile(r"combined j tensor.*|orbital contributions.*|isotropic j
 _NOT_IN_H = re.compile(r"jprime|dj/dx|d2j/dx2|dmi2.*|dmi_njt|jani_njt")
 
 
-class Line(NamedTuple):
+class OutputLine(NamedTuple):
     number: int
     text: str
 
@@ -42,14 +42,14 @@ class Line(NamedTuple):
 
 
 class Tb2jAtom(NamedTuple):
-    """An atom, with its Cartesian place in Å and the size of its moment in Bohr magnetons."""
+    """An atom has a Cartesian place in Å, and the size of its moment in Bohr magnetons."""
 
     place: Numbers
     moment: float
 
 
-class Exchange(NamedTuple):
-    """One direction of a bond. Its values are J_iso, the three of DMI, and the nine of J_ani row by row."""
+class ExchangeRow(NamedTuple):
+    """A row is one direction of a bond. Its values are J_iso, the three of DMI, and the nine of J_ani."""
 
     line: int
     start: str
@@ -60,12 +60,12 @@ class Exchange(NamedTuple):
 
 
 class Tb2jOutput(NamedTuple):
-    """The file's content. `single_ion` gives an atom's constant k1, and then its axis."""
+    """This is the file's content. `single_ion` gives an atom's constant k1, and then its axis."""
 
     vectors: list[Numbers]
     atoms: dict[str, Tb2jAtom]
     single_ion: dict[str, Numbers]
-    exchanges: list[Exchange]
+    exchanges: list[ExchangeRow]
 
 
 def read_output(text: str) -> Tb2jOutput:
@@ -93,12 +93,12 @@ def read_output(text: str) -> Tb2jOutput:
     return Tb2jOutput(vectors, atoms, _single_ion(sections.get("single ion anisotropy", [])), exchanges)
 
 
-def _sections(text: str) -> dict[str, list[Line]]:
-    sections: dict[str, list[Line]] = {}
-    current: list[Line] = []
+def _sections(text: str) -> dict[str, list[OutputLine]]:
+    sections: dict[str, list[OutputLine]] = {}
+    current: list[OutputLine] = []
     name = "information"
     for number, written in enumerate(text.translate(TYPOGRAPHY).split("\n"), 1):
-        line = Line(number, " ".join(written.partition("#")[0].split()))
+        line = OutputLine(number, " ".join(written.partition("#")[0].split()))
         if heading := _HEADING.fullmatch(line.text):
             name = heading[1].lower()
             if name in sections and name != "single ion anisotropy":
@@ -113,12 +113,12 @@ def _sections(text: str) -> dict[str, list[Line]]:
     return sections
 
 
-def _table_rows(lines: list[Line]) -> list[Line]:
+def _table_rows(lines: list[OutputLine]) -> list[OutputLine]:
     headers = r"\((?:note|k1)|(?:atom|symbol)[ _]number|total\b|a_[yz]x"
     return [line for line in lines if not re.match(headers, line.text, re.I)]
 
 
-def _single_ion(lines: list[Line]) -> dict[str, Numbers]:
+def _single_ion(lines: list[OutputLine]) -> dict[str, Numbers]:
     found = {}
     for line in _table_rows(lines):
         name, _, rest = line.text.partition(" ")
@@ -134,8 +134,8 @@ def _single_ion(lines: list[Line]) -> dict[str, Numbers]:
     return found
 
 
-def _exchanges(lines: list[Line]) -> Iterator[Exchange]:
-    blocks: list[list[Line]] = []
+def _exchanges(lines: list[OutputLine]) -> Iterator[ExchangeRow]:
+    blocks: list[list[OutputLine]] = []
     for line in lines:
         if _ROW.fullmatch(line.text):
             blocks.append([line])
@@ -150,7 +150,7 @@ def _exchanges(lines: list[Line]) -> Iterator[Exchange]:
         warnings.warn(message, QpfWarning, stacklevel=2)
 
 
-def _exchange(block: list[Line], left_out: dict[str, None]) -> Exchange:
+def _exchange(block: list[OutputLine], left_out: dict[str, None]) -> ExchangeRow:
     head, rest = block[0], iter(block[1:])
     row = _ROW.fullmatch(head.text)
     assert row is not None
@@ -176,4 +176,4 @@ def _exchange(block: list[Line], left_out: dict[str, None]) -> Exchange:
     if abs(parts.get("j_iso", [isotropic])[0] - isotropic) > Fraction(1, 10**4):
         raise InputError(f"line {head.number}: the bond's J_iso differs from that on the line below it")
     values = isotropic, *parts.get("dmi", [Fraction()] * 3), *parts.get("j_ani", [Fraction()] * 9)
-    return Exchange(head.number, row[1], row[2], tuple(map(int, row.groups()[2:5])), distance, values)
+    return ExchangeRow(head.number, row[1], row[2], tuple(map(int, row.groups()[2:5])), distance, values)

@@ -12,7 +12,7 @@ from qpf_exact.model.syntax.messages import quoted
 
 @dataclass
 class Element:
-    """An element of an XML file, with its tag in capitals and its attributes' names in small letters."""
+    """An XML element has its tag in capitals here, and its attributes' names in small letters."""
 
     tag: str
     line: int
