@@ -133,6 +133,19 @@ def graph_words():
     return figure
 
 
+def spin_flips():
+    figure = Figure(11, 4).at(0.8, 1)
+    figure.shade((0.75, 0.75), 1.4, 1.35)
+    figure.shade((7.25, 1.5), 1.25, 0.6)
+    figure.path((0, 0), (1.5, 0), (1.5, 1.5), (0, 1.5), (0, 0), colour=RED)
+    figure.path((6.5, 1.5), (8, 1.5), colour=RED, width=7)
+    figure.path((1.5, 1.5), (3.2, 1.5), (4.8, 1.5), (6.5, 1.5), colour=BLUE, dashed=True)
+    figure.text((0.75, 2.6), "spin goes round a cycle", RED)
+    figure.text((4, 1.1), "these two sites never flip", BLUE)
+    figure.text((7.25, 2.6), "spin goes forth and back", RED)
+    return figure
+
+
 def bridge():
     figure = Figure(11.4, 4.2).at(1.5, 1.5)
     figure.shade((1, 0), 1.7, 1.25)
@@ -275,6 +288,7 @@ if __name__ == "__main__":
         sixth_order_graphs,
         graph_words,
         bridge,
+        spin_flips,
         bridge_probes,
         cut_site,
         ears,

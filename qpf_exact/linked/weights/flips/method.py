@@ -89,6 +89,12 @@ class _FlipSum(Calculation):
         labelled = currents * 1.5 ** (len(self._at_leaves) + excess)
         # The longest sum over orderings is that of the factors on the cycles, and of those that touch them.
         factors = min(cluster.order, on_cycles + (cluster.order - on_cycles) / 2.5)
+        exchanges = (
+            self._method.alphabet.exchanges[group.interaction.number]
+            for group in cluster.groups[: len(cluster.terms)]
+        )
+        if not any(each and each.across for each in exchanges):
+            labelled, factors = 1, 0
         if max(cluster.dims) == 2:
             each = RATES.flip_labelling + RATES.flip_subset * 2**factors
         else:

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -26,6 +25,12 @@ class Monomials:
         """No bond on a cycle is used more than 1 + `excess` times."""
         self._alphabet, self._orderings, self._groups = alphabet, orderings, cluster.groups
         self._bonds = [sites for _, sites in cluster.terms]
+        numbers = [group.interaction.number for group in cluster.groups[: len(self._bonds)]]
+        different = list(dict.fromkeys(numbers))
+        # The two strengths of each different exchange, and where those of each bond stand.
+        self._strengths = [strength for number in different for strength in alphabet.exchanges[number] or ()]
+        self._places = [2 * different.index(number) for number in numbers]
+        self._may_flip = [bool(self._strengths[place + 1]) for place in self._places]
         of_sites = [group.interaction for group in cluster.groups[len(self._bonds) :]]
         self._ladders = [each.spin.number for each in of_sites if each.spin]
         self._fields = [alphabet.fields.get(each.number) for each in of_sites]
@@ -52,24 +57,25 @@ class Monomials:
         """Return the coefficient in ⟨exp⟩: a sum over the ways in which the bonds can flip the spins."""
         if uses in self._means:
             return self._means[uses]
-        alphabet, ring, count = self._alphabet, self._alphabet.ring, len(self._bonds)
+        ring, count = self._alphabet.ring, len(self._bonds)
         scale, on_sites = ring.one, list[list[int]]()
         for field, times in zip(self._fields, uses[count:], strict=True):
             on_sites.append([field.letter] * times if field else [])
             if field and times:
                 scale *= field.strength**times / math.factorial(times)
-        total, numbers = ring.zero, [group.interaction.number for group in self._groups]
+        by_strength: dict[tuple[int, ...], fmpq_mpoly] = {}
         for flips, ways in self._flips(uses[:count]):
-            powers, factorials = Counter[tuple[int, int]](), 1
-            for number, times, (forth, back) in zip(numbers, uses, flips, strict=False):
-                powers[number, 0] += times - forth - back
-                powers[number, 1] += forth + back
+            powers, factorials = [0] * len(self._strengths), 1
+            for place, times, (forth, back) in zip(self._places, uses, flips, strict=False):
+                powers[place] += times - forth - back
+                powers[place + 1] += forth + back
                 if times > 1:
                     factorials *= math.prod(map(math.factorial, (times - forth - back, forth, back)))
-            strengths = (alphabet.exchanges[number][part] ** n for (number, part), n in powers.items())  # type: ignore[index]
-            if strength := math.prod(strengths, start=ring.one * fmpq(ways, factorials)):
-                total += self._product(uses, flips, on_sites) * strength
-        self._means[uses] = ring.reduced(total * scale)
+            if all(strength for strength, power in zip(self._strengths, powers, strict=True) if power):
+                value = self._product(uses, flips, on_sites) * fmpq(ways, factorials)
+                by_strength[tuple(powers)] = value + by_strength.get(tuple(powers), 0)
+        terms = (math.prod(map(pow, self._strengths, at), start=value) for at, value in by_strength.items())
+        self._means[uses] = ring.reduced(sum(terms, ring.zero) * scale)
         return self._means[uses]
 
     def _flips(self, uses: Sequence[int]) -> Iterator[tuple[tuple[tuple[int, int], ...], int]]:
@@ -77,8 +83,9 @@ class Monomials:
 
         Of a current and its reverse, which give the same, one is yielded with the weight 2.
         """
-        for current in self._currents[(abs(self._currents) <= uses).all(axis=1)].tolist():
-            for flips in itertools.product(*map(_crossings, current, uses)):
+        most = list(map(int.__mul__, uses, self._may_flip))
+        for current in self._currents[(abs(self._currents) <= most).all(axis=1)].tolist():
+            for flips in itertools.product(*map(_crossings, current, most)):
                 yield flips, 1 + any(current)
 
     def _product(self, uses: Uses, flips: Sequence[tuple[int, int]], on_sites: list[list[int]]) -> fmpq_mpoly:
