@@ -12,13 +12,12 @@ PARTS = {
     "reference": (
         "Reference",
         "glossary models lattices bonds-files spins moments crystals other-programs converters series "
-        "exact-field "
-        "output certificates analysis * testing command time-limits performance literature",
+        "exact-field output certificates analysis * testing command time-limits performance literature",
     ),
     "proofs": (
         "Methods and proofs",
-        "linked-clusters pruning counting weighing any-spin exact-field paper bounds assisted-disc moment-enclosures "
-        "whole-hamiltonian *",
+        "linked-clusters pruning counting weighing any-spin exact-field paper bounds "
+        "assisted-disc moment-enclosures whole-hamiltonian *",
     ),
 }
 PROJECT = [

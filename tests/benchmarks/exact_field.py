@@ -7,12 +7,15 @@ import qpf_exact as qpf
 from qpf_exact.expansions.field.quantities import quantity_series
 from tests.benchmarks.measuring import report, series
 from tests.expansions.known import PUBLISHED
+from tests.expansions.magnons import one_magnon, slopes_at_saturation
 
 BONDS_FOR_A_SITE = {"chain": 1, "square": 2, "kagome": 2, "triangular": 3}
 
 
 def has_known_limits(found, lattice, spin):
-    """With no field, log Z and χ are the published ones. At saturation only the mean field is left."""
+    """With no field, log Z and χ are the published ones. At saturation only the mean field is left, and
+    one magnon gives the first correction to it.
+    """
     saturated = (0, -BONDS_FOR_A_SITE[lattice] * Fraction(spin) ** 2, *[0] * (found.order - 1))
     chi = quantity_series("susceptibility", found._values, found._free_spins)
     at_zero = {
@@ -25,6 +28,8 @@ def has_known_limits(found, lattice, spin):
         known = known or qpf.series(model, found.order, quantity=quantity, cache=False).coefficients
         if list(ours[: len(known)]) != list(known[: len(ours)]):
             return False
+    if slopes_at_saturation(found, spin) != one_magnon(model, spin, found.order):
+        return False
     return found.substitute(t=1).coefficients == saturated
 
 

@@ -21,6 +21,7 @@ from qpf_exact.linked.weights import subtraction
 from qpf_exact.model.moments.attached import site_moments
 from qpf_exact.model.periodic import as_finite
 from tests import reference
+from tests.expansions.magnons import one_magnon, slopes_at_saturation
 from tests.linked.forcing import forced
 
 QUANTITIES = ("log-z", "energy", "entropy", "specific-heat", "magnetisation", "susceptibility")
@@ -204,6 +205,7 @@ def test_the_limits_of_the_field(lattice, spin, order):
     assert found.substitute(t=0).coefficients == qpf.series(model, order).coefficients
     mean_field = -2 * Fraction(spin) ** 2  # two bonds for each site
     assert found.substitute(t=1).coefficients == (0, mean_field, *[0] * (order - 1))
+    assert slopes_at_saturation(found, spin) == one_magnon(model, spin, order)
     chi = qpf.series(model, order, quantity="susceptibility", exact_field=True).substitute(x=0)
     assert chi.coefficients == qpf.series(model, order, quantity="susceptibility").coefficients
 

@@ -81,19 +81,15 @@ def own_field(model: SpinModel) -> Scalar:
     ]
     for overlap, variance in overlaps:
         if (strength := _quotient(overlap, variance)) is not None:
-            return strength if _are_multiples(overlaps, strength) else ZERO
+            return strength if all(each == measure * strength for each, measure in overlaps) else ZERO
     return ZERO
 
 
-def _are_multiples(pairs: Sequence[tuple[Scalar, Scalar]], factor: Scalar) -> bool:
-    return all(value == measure * factor for value, measure in pairs)
-
-
 def _quotient(value: Scalar, measure: Scalar) -> Scalar | None:
-    """Return the only polynomial that can be value / measure, or None if it is not seen."""
+    """Return value / measure, such as h from h g² and g², or None if no such polynomial is found."""
     if len(measure.parts) == 1 and not measure.atoms():
         return value * inverse(measure)
-    # Try each unit of the value as the quotient's times the measure's first unit.
+    # Divide each unit of the value by one of the measure. The quotient may be their sum, or any one of them.
     lead, found = max(measure.parts), []
     for unit, factor in value.parts.items():
         powers = Counter(dict(unit.atoms))
