@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from qpf_exact.expansions.compute import estimate as estimate
     from qpf_exact.expansions.compute import series as series
     from qpf_exact.expansions.value import Series as Series
+    from qpf_exact.fitting.compute import fit as fit
+    from qpf_exact.fitting.measurement import Measurement as Measurement
+    from qpf_exact.fitting.results import Fit as Fit
+    from qpf_exact.fitting.results import FittedParameter as FittedParameter
     from qpf_exact.formats.plots.results import plot as plot
     from qpf_exact.formats.read.bonds.reader import read_bonds as read_bonds
     from qpf_exact.formats.read.libraries.netket import from_netket as from_netket
@@ -37,6 +41,7 @@ if TYPE_CHECKING:
     from qpf_exact.formats.read.libraries.qiskit import from_qiskit as from_qiskit
     from qpf_exact.formats.read.libraries.quspin import from_quspin as from_quspin
     from qpf_exact.formats.read.libraries.qutip import from_qutip as from_qutip
+    from qpf_exact.formats.read.measured.reader import read_measurement as read_measurement
     from qpf_exact.formats.read.model_files import load_model as load_model
     from qpf_exact.formats.reports.bond_classes import BondClass as BondClass
     from qpf_exact.formats.reports.bond_classes import bond_classes as bond_classes
@@ -82,6 +87,10 @@ _HOMES = {
     "estimates.results": "Curve Curves Sweep",
     "estimates.sweeps": "sweep",
     "estimates.singularities": "Analysis analyze",
+    "fitting.compute": "fit",
+    "fitting.measurement": "Measurement",
+    "fitting.results": "Fit FittedParameter",
+    "formats.read.measured.reader": "read_measurement",
     "formats.read.bonds.reader": "read_bonds",
     "formats.read.model_files": "load_model",
     "formats.write.conversion": "convert_model",

@@ -8,7 +8,7 @@ BORROWED = {"index": "README.md", "contributing": "CONTRIBUTING.md"}
 
 # Each folder's caption and reading order. A page that is not named here goes where the * stands.
 PARTS = {
-    "guides": ("Guides", "tutorial worked-example certify coefficients * testing long-runs"),
+    "guides": ("Guides", "tutorial worked-example fit-a-material certify coefficients * testing long-runs"),
     "reference": (
         "Reference",
         "glossary models lattices bonds-files spins moments crystals other-programs converters series "

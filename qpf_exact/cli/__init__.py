@@ -16,6 +16,7 @@ from qpf_exact.cli.streams import safe_streams
 from qpf_exact.errors import InputError, QpfError, QpfWarning, TimeLimitError
 
 # Each is a module of this package with a function `command`, which imports the library only when called.
+# A module may also have a class `Parser`, for a form of options that Typer lacks.
 COMMANDS = (
     "series",
     "certify",
@@ -23,6 +24,7 @@ COMMANDS = (
     "verify",
     "thermo",
     "analyze",
+    "fit",
     "draw",
     "convert",
     "polymers",
@@ -88,7 +90,7 @@ def _application() -> typer.Typer:
     application.callback()(_root)
     for name in COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
-        application.command(name)(with_groups_expanded(module.command))
+        application.command(name, cls=getattr(module, "Parser", None))(with_groups_expanded(module.command))
     return application
 
 

@@ -17,6 +17,7 @@ from qpf_exact.cli.spelling import spelled
 from tests.compatibility.interface import FEW, PROGRAM, RING
 
 STORED = Path(__file__).parents[1] / "compatibility" / "releases" / "0.1.0" / "certificates" / "tree.json"
+MEASURED = Path(__file__).parents[2] / "docs" / "examples" / "dimer-chiT.csv"
 LINES = {
     "series": f"series {RING} --quantity susceptibility --order 4 --integers",
     "certify": f"certify {RING} --beta 1/100 --order 4 --bound tree",
@@ -24,6 +25,7 @@ LINES = {
     "verify": f"verify '{STORED}'",
     "thermo": f"thermo {RING} --order 8 --points 3",
     "analyze": "analyze --model ising --lattice chain --size 2 --order 12",
+    "fit": f"fit --model ising --lattice chain --size 1 --data '{MEASURED}' --vary g-factor chi0",
     "draw": f"draw {RING} --plot ring.svg",
     "convert": f"convert {RING}",
     "polymers": f"polymers {RING} --order 2",

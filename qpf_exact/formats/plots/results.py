@@ -6,20 +6,22 @@ from qpf_exact.certificates.discs import Radii
 from qpf_exact.errors import InputError
 from qpf_exact.estimates.results import Curves, Sweep
 from qpf_exact.estimates.singularities import Analysis, outside_discs
+from qpf_exact.fitting.results import Fit
 from qpf_exact.formats.plots.curves import curves_figure
 from qpf_exact.formats.plots.figures import save_figure
+from qpf_exact.formats.plots.fit import fit_figure
 from qpf_exact.formats.plots.plane import plane_figure
 from qpf_exact.formats.plots.sweeps import sweep_figure
 from qpf_exact.model.files import FilePath
 
 
 def plot(
-    result: Curves | Sweep | Analysis, path: FilePath | None = None, *, radii: Radii | None = None
+    result: Curves | Sweep | Analysis | Fit, path: FilePath | None = None, *, radii: Radii | None = None
 ) -> Any:
-    """Draw what `thermo`, `sweep` or `analyze` returned.
+    """Draw what `thermo`, `sweep`, `analyze` or `fit` returned.
 
     Args:
-        result: The curves, the sweep or the analysis.
+        result: The curves, the sweep, the analysis or the fit.
         path: A .png, .svg or .pdf file to save the picture in.
         radii: For an analysis, the proven discs from `radius`. Estimates inside them are not drawn.
 
@@ -36,8 +38,12 @@ def plot(
         figure = plane_figure(outside_discs(result, radii), radii)
     elif isinstance(result, Curves | Sweep) and radii is None:
         figure = curves_figure(result) if isinstance(result, Curves) else sweep_figure(result)
+    elif isinstance(result, Fit) and radii is None:
+        figure = fit_figure(result)
     else:
-        raise InputError("plot takes the result of thermo or sweep, or that of analyze with or without radii")
+        raise InputError(
+            "plot takes the result of thermo, sweep or fit, or that of analyze with or without radii"
+        )
     if path is not None:
         save_figure(figure, path)
     return figure

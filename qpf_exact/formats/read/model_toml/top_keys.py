@@ -15,6 +15,7 @@ from qpf_exact.model.syntax.algebra import check_dimension
 from qpf_exact.model.syntax.conversion import to_count
 from qpf_exact.model.syntax.messages import located, quoted, unknown
 from qpf_exact.model.syntax.spin_values import read_spins
+from qpf_exact.units import ENERGY_SPELLINGS
 
 KEYS = (
     "format_version",
@@ -29,7 +30,6 @@ KEYS = (
     "lattice",
     "terms",
 )
-_ENERGY_UNITS = {"K": "K", "meV": "meV"} | dict.fromkeys(["cm-1", "cm^-1", "cm⁻¹", "1/cm"], "cm-1")
 
 
 def declared_energy_unit(document: dict[str, Any]) -> str | None:
@@ -37,9 +37,9 @@ def declared_energy_unit(document: dict[str, Any]) -> str | None:
     if "energy_unit" not in document:
         return None
     written = checked_text(document["energy_unit"], "energy_unit").strip()
-    if written not in _ENERGY_UNITS:
-        raise unknown("energy_unit", written, dict.fromkeys(_ENERGY_UNITS.values()))
-    return _ENERGY_UNITS[written]
+    if written not in ENERGY_SPELLINGS:
+        raise unknown("energy_unit", written, dict.fromkeys(ENERGY_SPELLINGS.values()))
+    return ENERGY_SPELLINGS[written]
 
 
 def declared_parameters(document: dict[str, Any]) -> dict[str, object]:

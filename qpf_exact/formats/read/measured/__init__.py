@@ -1,0 +1,1 @@
+"""Readers of measured data: plain columns, and the files of a Quantum Design MPMS magnetometer."""
