@@ -36,6 +36,11 @@ def minima(problem: Problem, starts: int | None, progress: Progress) -> list[Min
     for k, start in enumerate(points := _starts(problem, shape, count, progress)):
         progress("fitting from several starts", k / len(points))
         rough += _descend(problem, shape, start, rough)
+    for start in list(_mirrors(problem, min(rough, key=lambda x: _score(problem, shape, x)[0])))[
+        : count // 2
+    ]:
+        progress("looking for rival minima", None)
+        rough += _descend(problem, shape, start, rough)
     rough = sorted(rough, key=lambda x: _score(problem, shape, x)[0])[:_MOST_POLISHED]
     progress("refining the minima", None)
     polished = (polish(problem, x, _roughly_reached(problem, shape, x)) for x in rough)
@@ -109,6 +114,17 @@ def _rays(problem: Problem, count: int) -> Iterator[Floats]:
         if (key := tuple(ray.round(12))) not in seen:
             seen.add(key)
             yield ray
+
+
+def _mirrors(problem: Problem, x: Floats) -> Iterator[Floats]:
+    """Yield the usual places of a rival: two couplings exchanged, or one with the other sign."""
+    energies = [k for k, each in enumerate(problem.unknowns) if each.role == "energy"]
+    energies.sort(key=lambda k: -abs(x[k]))
+    for place, k in enumerate(energies):
+        for other in energies[: place + 1]:
+            mirrored = x.copy()
+            mirrored[[k, other]] = -x[k] if k == other else x[[other, k]]
+            yield mirrored
 
 
 def _with_corrections(problem: Problem, shape: Floats, x: Floats) -> tuple[float, Floats]:

@@ -132,7 +132,7 @@ def test_a_rival_that_the_data_allow_is_reported_and_the_start_chooses(sign):
     """At high temperatures the specific heat hardly knows the sign of J."""
     hot = np.linspace(200, 400, 12)
     heat = R * 3 * (2 / hot) ** 2 * np.exp(2 / hot) / (3 + np.exp(2 / hot)) ** 2
-    found = qpf.fit(DIMER, qpf.Measurement(hot, noisy(heat, 0.02), "C"), values={"J": sign})
+    found = qpf.fit(DIMER, qpf.Measurement(hot, noisy(heat, 0.02), "C"), values={"J": sign}, starts=2)
     assert has_note(found, "cannot choose") and found.couplings["J"] == pytest.approx(2 * sign, rel=0.02)
     assert [each.values["J"] for each in found.rivals] == [pytest.approx(-2 * sign, rel=0.02)]
 

@@ -126,7 +126,7 @@ def _parameters(found: Fit) -> str:
             return "-"
         return f"{float(f'{value:.2g}'):+g}" if abs(value) > error / 100 else "0"
 
-    rows = [("parameter", "estimate", "unit", "shift with order", "shift with range")]
+    rows: list[tuple[str, ...]] = [("parameter", "estimate", "unit", "shift with order", "shift with range")]
     for name, each in found.parameters.items():
         estimate = (
             with_error(each.value, each.error) if each.is_determined else f"not fixed ({each.value:.3g})"
