@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from qpf_exact.bounds.balls import meet as meet
 from qpf_exact.bounds.balls import require as require
@@ -34,7 +34,7 @@ class Bound(ABC):
 
     Attributes:
         name: What the user types after `--bound`, and what a certificate file stores.
-        title: A few words on the theorem, for reports.
+        title: A few words on the theorem.
         uses_series: Whether `enclose` reads the coefficients, so that a higher order narrows it.
     """
 
@@ -55,6 +55,14 @@ class Bound(ABC):
     @abstractmethod
     def statement(self, per_site: bool) -> str:
         """Return in words what is proven besides the enclosures, such as where Z has no zero."""
+
+    def described(self) -> str:
+        """Return the words that follow the name in a report, which may depend on the witnesses."""
+        return self.title
+
+    def zero_free_radius(self) -> fmpq | None:
+        """Return the radius of the disc in which the bound proves that Z has no zero, if it does."""
+        return None
 
     def warning(self) -> str | None:
         """Return what a user must be told about the enclosures, if anything."""

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 from flint import arb, fmpq, fmpz
 
 from qpf_exact.bounds.base import Bound, meet, require
-from qpf_exact.bounds.quantities import FROM_LOG_Z, LOG_Z, Quantity
+from qpf_exact.bounds.quantities import FREE_ENERGY, FROM_LOG_Z, LOG_Z, Quantity
 from qpf_exact.bounds.rounding import Interval, above, below, outward
 from qpf_exact.bounds.system import System
 from qpf_exact.expansions.value import Series
@@ -44,7 +44,10 @@ class ScaledZ(NamedTuple):
 
 
 class Claims(NamedTuple):
-    """The enclosures at one β. What the bound does not enclose, or nobody asked for, is None."""
+    """The enclosures at one β. What the bound does not enclose, or nobody asked for, is None.
+
+    `observable` holds the quantity that was asked for, if it has no other field.
+    """
 
     log_z: Rectangle
     energy: Interval | None = None
@@ -104,10 +107,20 @@ def derive(
             found = found._replace(energy=rounded(energy), entropy=_not_negative(rounded(entropy)))
         if variance is not None and variance.is_finite():
             found = found._replace(specific_heat=_not_negative(rounded(at * at * variance)))
+    if quantity == FREE_ENERGY:
+        return found._replace(observable=free_energy_of(found.log_z, beta, padded=padded))
     if not quantity.is_observable:
         return found
     observable = derive_observable(system, bound, beta, series, precision, quantity=quantity, padded=padded)
     return observable and found._replace(observable=observable)
+
+
+def free_energy_of(log_z: Rectangle, beta: Scalar, *, padded: bool) -> Interval | None:
+    """Return an interval around −log Z / β, if β is real and known not to be 0."""
+    precision = bits_for(log_z)
+    with working_precision(precision):
+        ball = -log_z.real.ball(precision) / beta.enclosure().real
+    return outward(ball, precision, padded=padded) if ball.is_finite() and not beta.imag else None
 
 
 def derive_observable(

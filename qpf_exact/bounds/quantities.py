@@ -30,7 +30,7 @@ FORMS: dict[str, Form] = {
     "correlation": "covariance",
     "structure-factor": "variances",
 }
-QUANTITY_NAMES = (*FROM_LOG_Z, *FORMS)
+QUANTITY_NAMES = (*FROM_LOG_Z, *FORMS, "free-energy")
 
 
 class OperatorOnSites(NamedTuple):
@@ -137,7 +137,7 @@ class Quantity:
         return turns * PI * 2
 
 
-LOG_Z = Quantity("log-z")
+LOG_Z, FREE_ENERGY = Quantity("log-z"), Quantity("free-energy")
 
 
 def read_quantity(model: AnyModel, name: str, operator: Any = None, wave_vector: Any = None) -> Quantity:
@@ -145,7 +145,7 @@ def read_quantity(model: AnyModel, name: str, operator: Any = None, wave_vector:
     if name not in QUANTITY_NAMES:
         raise unknown("quantity", name, QUANTITY_NAMES)
     operator = read_operators(model, operator)
-    matrices = plan_of(model, name, 0, operator, wave_vector).operators
+    matrices = plan_of(model, "log-z" if name == FREE_ENERGY.name else name, 0, operator, wave_vector).operators
     if name == "structure-factor":
         components = wave_vector if is_sequence(wave_vector) else [wave_vector]
         q = tuple(to_scalar(component, "wave vector") for component in components)

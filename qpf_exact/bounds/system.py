@@ -48,9 +48,12 @@ class System:
     Site x of `sample` stands for `copies[x]` sites of the model. On an infinite lattice the copies add
     up to one, so that every total here is per site. `padded` widens the levels, so that what follows
     from them also holds what a verifier derives from unpadded ones, with another machine's floats.
+    `jobs` is the number of threads for a series that a bound itself computes.
     """
 
-    def __init__(self, model: AnyModel, progress: Progress = silent, *, padded: bool = True) -> None:
+    def __init__(
+        self, model: AnyModel, progress: Progress = silent, *, padded: bool = True, jobs: int | None = None
+    ) -> None:
         model = with_matrices(model, "a proven bound")
         symbols = sorted({name for operator in model.operators() for name in operator.symbols()})
         if symbols:
@@ -62,6 +65,7 @@ class System:
             for value in operator.entries.values():
                 check_magnitude(value, "an entry of a term")
         self.model, self.progress, self.spectra = model, progress, Spectra(progress)
+        self.padded, self.jobs = padded, jobs
         self.per_site = model.site_count is None
         self.sites = model.site_count or 1
         self.sample, self.copies = (
@@ -76,6 +80,10 @@ class System:
         if key not in self._remembered:
             self._remembered[key] = compute()
         return cast(_Result, self._remembered[key])
+
+    def beside(self, model: AnyModel) -> "System":
+        """Return the system of another model, with the same settings."""
+        return System(model, self.progress, padded=self.padded, jobs=self.jobs)
 
     def log_dimension(self) -> arb:
         return sum((arb(dim).log() * count for dim, count in self._dimension_counts.items()), arb(0))

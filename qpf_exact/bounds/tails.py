@@ -53,6 +53,9 @@ class Disc(Bound):
         first, second = derivative_tails(modulus / reach, max(order, 1))
         return size * first / reach, size * second / (reach * reach)
 
+    def zero_free_radius(self) -> fmpq:
+        return self.radius
+
     def statement(self, per_site: bool) -> str:
         where = " on every large torus" if per_site else ""
         return f"Z ≠ 0{where} for all complex |β| ≤ {decimal_text(self.radius)}"

@@ -6,7 +6,7 @@ from typing import Any
 from flint import fmpq
 
 from qpf_exact.bounds.claims import LEAST_PRECISION, MOST_PRECISION
-from qpf_exact.bounds.quantities import read_quantity
+from qpf_exact.bounds.quantities import FREE_ENERGY, read_quantity
 from qpf_exact.bounds.rounding import FINEST_EXPONENT, below, check_magnitude
 from qpf_exact.bounds.system import System
 from qpf_exact.certificates import registry
@@ -53,12 +53,13 @@ def certify(
             error of log Z per site. With another quantity, it bounds that quantity's absolute error.
             Give either this or `order`.
         order: The highest power of β to use.
-        quantity: What the certificate's `value` is to enclose: log-z, energy, entropy, specific-heat,
-            magnetisation, susceptibility (Tχ), expectation, correlation or structure-factor.
+        quantity: What the certificate's `value` is to enclose: log-z, free-energy, energy, entropy,
+            specific-heat, magnetisation, susceptibility (Tχ), expectation, correlation or structure-factor.
         operator: For expectation, an expression such as "Sz[0]*Sz[1]" or a pair (sites, matrix); for
             correlation, a list of two; for structure-factor, optionally a one-site operator.
         wave_vector: For structure-factor, in units of the reciprocal lattice vectors.
-        bound: best, or the name of one bound: lemma (the paper's), tree, assisted, moments or whole.
+        bound: best, or the name of one bound: lemma (the paper's), tree, assisted, moments, whole or
+            real-axis.
         route: How the series is computed, as for `series`.
         jobs: The number of threads; all cores by default.
         executor: A concurrent.futures executor or a Dask client, to work in place of the threads.
@@ -95,10 +96,12 @@ def certify(
         raise LimitError(f"a certificate has at most order {HIGHEST_ORDER} and {MOST_PRECISION} bits")
     at, accuracy = read_number(beta, "beta"), None if eps is None else _read_eps(eps)
     threads = None if jobs is None else to_count(jobs, "jobs", 1)
-    system = System(model, limit)
+    system = System(model, limit, jobs=threads)
     asked = read_quantity(system.model, quantity, operator, wave_vector)
     if at.imag and quantity != "log-z":
         raise NotCertifiableError(f"the {quantity} is enclosed only at a real β; at a complex β, log Z is")
+    if asked == FREE_ENERGY and not at:
+        raise InputError("the free energy, −log Z / β, has no value at β = 0")
     goal = Goal(system, at, asked, accuracy, precision)
     supply = SeriesSupply(system, route=route, jobs=threads, executor=executor, cache=cache)
     provers = [kind(system, supply) for kind in kinds]

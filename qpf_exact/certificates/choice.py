@@ -31,6 +31,8 @@ def tightest_at_order(provers: Sequence[Prover], goal: Goal, order: int, limit: 
         if found and seconds and (has_sharp or _is_slow(prover, goal) or seconds > limit.remaining):
             continue
         try:
+            if found and prover.is_needless(goal, order):
+                continue
             limit.require(seconds, f"the bound {prover.bound.name} ({prover.bound.title})")
             if isinstance(prover, DiscProver):
                 prover.search(goal, order, goal.precision)  # so that no series is computed in vain

@@ -26,6 +26,7 @@ class Goal:
         eps: The accuracy wanted, as `certify` takes it, or None for the best at a given order.
         least_bits: The precision that the user asked for.
         on_curve: Whether this is one of many temperatures, so that slow work for one β is not wanted.
+        curve: The β of all those temperatures, if they are known.
     """
 
     system: System
@@ -34,6 +35,7 @@ class Goal:
     eps: fmpq | None = None
     least_bits: int = DEFAULT_PRECISION
     on_curve: bool = False
+    curve: tuple[fmpq, ...] = ()
 
     @cached_property
     def modulus(self) -> fmpq:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from flint import fmpq
 
 from qpf_exact.bounds import claims
-from qpf_exact.bounds.quantities import LOG_Z, Quantity
+from qpf_exact.bounds.quantities import FREE_ENERGY, LOG_Z, Quantity
 from qpf_exact.bounds.rounding import Interval
 from qpf_exact.bounds.system import System
 from qpf_exact.certificates import registry
@@ -31,7 +32,7 @@ class ProvenCurves:
 
     Attributes:
         names: The bounds that apply.
-        radius: The |β| up to which there are enclosures; None means at every β.
+        radius: That of the widest disc, on an infinite lattice or where all the bounds are discs.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class ProvenCurves:
         self._series = SeriesSupply(system, jobs=jobs, cache=cache)
         for quantity, series in (known or {}).items():
             self._series.adopt(quantity, series)
+        self._curve: tuple[fmpq, ...] = ()
         provers = [kind(system, self._series) for kind in registry.PROVERS]
         # The energy, the entropy and the specific heat all come with log Z.
         asked = dict.fromkeys(each if each.is_observable else LOG_Z for each in quantities)
@@ -55,7 +57,11 @@ class ProvenCurves:
         used = [each for each in provers if any(each in uses for uses in self._uses.values())]
         self.names = [prover.bound.name for prover in used]
         radii = [prover.widest().radius for prover in used if isinstance(prover, DiscProver)]
-        self.radius = max(radii, default=fmpq(0)) if len(radii) == len(used) else None
+        self.radius = max(radii, default=fmpq(0)) if system.per_site or len(radii) == len(used) else None
+
+    def expect(self, betas: Sequence[fmpq]) -> None:
+        """Say at which β the curves will be read, so that a search can serve them all at once."""
+        self._curve = tuple(betas)
 
     def at(self, beta: fmpq) -> dict[Quantity, Interval]:
         """Return, for each quantity that has an enclosure at β, the part that all its enclosures share."""
@@ -64,7 +70,9 @@ class ProvenCurves:
             for prover, order in uses.items():
                 # A bound claims nothing outside its disc, or where it fails at an extreme β.
                 with suppress(NotCertifiableError):
-                    for quantity, new in self._proven(prover, self._goal(beta, asked), order).items():
+                    goal = self._goal(beta, asked)
+                    proven = {} if prover.is_needless(goal, order) else self._proven(prover, goal, order)
+                    for quantity, new in proven.items():
                         old = found.get(quantity, new)
                         found[quantity] = Interval(max(old.low, new.low), min(old.high, new.high))
         if any(low > high for low, high in found.values()):
@@ -72,15 +80,16 @@ class ProvenCurves:
         return found
 
     def _goal(self, beta: fmpq, quantity: Quantity) -> Goal:
-        return Goal(self._system, Scalar.of(beta), quantity, on_curve=True)
+        return Goal(self._system, Scalar.of(beta), quantity, on_curve=True, curve=self._curve)
 
     def _usable(self, provers: Sequence[Prover], quantity: Quantity) -> dict[Prover, int]:
         """Return the bounds to use, each with its order: one that is sharp, or else all that apply."""
         goal, usable = self._goal(fmpq(0), quantity), {}
+        served = [each for each in self._quantities if (each if each.is_observable else LOG_Z) == quantity]
         has_series = self._order is not None or self._series.known_order(quantity) >= 0
         for prover in sorted(provers, key=lambda each: not each.is_sharp):
             order = self._order_for(prover, goal)
-            if order < 0 or prover.obstacle(goal):
+            if order < 0 or all(prover.obstacle(replace(goal, quantity=each)) for each in served):
                 continue
             seconds = prover.seconds(goal)
             if not prover.limit.allows(seconds) or (has_series and seconds > _SECONDS_BESIDE_A_SERIES):
@@ -95,8 +104,8 @@ class ProvenCurves:
 
     def _order_for(self, prover: Prover, goal: Goal) -> int:
         """Return the order at which the bound can have all its series, or −1."""
-        if not prover.bound.uses_series:
-            return 0
+        if not prover.bound.uses_series:  # the order then says how much effort the user wants
+            return max(0, self._order or self._series.known_order(LOG_Z))
         orders = [self._series.known_order(each) for each in series_needed(prover, goal)]
         if self._order is not None:
             orders = [self._order if each < 0 else each for each in orders]
@@ -116,4 +125,7 @@ class ProvenCurves:
             )
             return {goal.quantity: one} if one else {}
         found = claims.derive(system, bound, beta, series, bits, padded=False)
-        return {each: new for each in self._quantities if found and (new := found.of(each))}
+        if found and FREE_ENERGY in self._quantities:
+            found = found._replace(observable=claims.free_energy_of(found.log_z, beta, padded=False))
+        served = [each for each in self._quantities if not each.is_observable]
+        return {each: new for each in served if found and (new := found.of(each))}

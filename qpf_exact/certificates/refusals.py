@@ -76,10 +76,10 @@ class Refusals:
         if stalled := [each for each in candidates if each.errors]:
             best = min(stalled, key=lambda each: min(each.errors.values()))
             bound, error = best.prover.bound, rough(min(best.errors.values()))
-            how = f", which has stopped falling by order {max(best.errors)}" if bound.uses_series else ""
-            return NotCertifiableError(
-                f"eps is out of reach: the bound {bound.name} leaves an error of {error}{how}"
-            )
+            if not bound.uses_series:
+                return NotCertifiableError(f"eps is out of reach.{_best_in_one_go([best])}")
+            how = f"which has stopped falling by order {max(best.errors)}"
+            return NotCertifiableError(f"eps is out of reach: the bound {bound.name} leaves an error of {error}, {how}")
         return self._nothing_applies()
 
     def stopped(
@@ -108,6 +108,7 @@ class Refusals:
         ):
             return size_limit
         advice = "No lower order is sure to fit." if reach is None else self._advice(reach, candidates)
+        advice += _best_in_one_go(candidates)
         if is_past_any:
             return LimitError(f"eps needs an order past any that can be computed. {advice}")
         return TimeLimitError(f"{need} {self._too_long(seconds)}. {advice}", seconds, reach or 0)
@@ -191,3 +192,13 @@ class Refusals:
 
         step = bisect.bisect(range(2000), False, key=fits)
         return f"{decimal_text(modulus(step))} for this eps by order {order}" if 0 < step < 2000 else None
+
+
+def _best_in_one_go(candidates: Sequence[Candidate]) -> str:
+    """Return a sentence on the best eps of the bounds that read no series, if one has been tried."""
+    tried = [each for each in candidates if each.errors and not each.prover.bound.uses_series]
+    if not tried:
+        return ""
+    best = min(tried, key=lambda each: each.errors[0])
+    eps = rough(best.errors[0] / ROOM_FOR_ROUNDING, 2)
+    return f" The best that the bound {best.prover.bound.name} reaches is eps = {eps}.{best.prover.remark()}"

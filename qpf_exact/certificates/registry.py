@@ -4,6 +4,7 @@ from qpf_exact.certificates.provers.assisted import AssistedProver
 from qpf_exact.certificates.provers.base import Prover
 from qpf_exact.certificates.provers.lemma import LemmaProver
 from qpf_exact.certificates.provers.moments import MomentsProver
+from qpf_exact.certificates.provers.real_axis.prover import RealAxisProver
 from qpf_exact.certificates.provers.tree import TreeProver
 from qpf_exact.certificates.provers.whole import WholeProver
 from qpf_exact.model.syntax.messages import unknown
@@ -15,6 +16,7 @@ PROVERS: list[type[Prover]] = [
     AssistedProver,
     MomentsProver,
     WholeProver,
+    RealAxisProver,
 ]
 
 

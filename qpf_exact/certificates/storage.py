@@ -14,6 +14,7 @@ from qpf_exact.bounds.claims import (
     ScaledZ,
     StatedCoefficient,
 )
+from qpf_exact.bounds.quantities import FROM_LOG_Z
 from qpf_exact.certificates.fields import Field
 from qpf_exact.certificates.registry import prover_named
 from qpf_exact.certificates.stored_model import Reader
@@ -111,13 +112,14 @@ def _with_quantity(certificate: Certificate, reader: Reader, field: Field) -> Ce
     value, series, *_ = field.members("value", "series", *QUANTITY_FIELDS)
     quantity, model = stored_quantity(reader, field, certificate.model)
     claims, stated = certificate._claims, value.interval()
-    if not quantity.is_observable and claims.of(quantity) != stated:
+    has_own_field = quantity.name in FROM_LOG_Z
+    if has_own_field and claims.of(quantity) != stated:
         raise value.error(f"must repeat the certificate's own {quantity.name}")
     return dataclasses.replace(
         certificate,
         model=model,
         _quantity=quantity,
-        _claims=claims._replace(observable=stated if quantity.is_observable else None),
+        _claims=claims._replace(observable=None if has_own_field else stated),
         _other_series=tuple(map(_coefficients, series.items())),
     )
 

@@ -6,9 +6,8 @@ from fractions import Fraction
 
 from flint import acb, arb
 
-from qpf_exact.bounds.claims import bits_for
+from qpf_exact.bounds.claims import bits_for, free_energy_of
 from qpf_exact.bounds.rounding import Interval
-from qpf_exact.bounds.tails import Disc
 from qpf_exact.certificates.record import CertificateRecord
 from qpf_exact.certificates.writing import certificate_text
 from qpf_exact.expansions.coefficients import Rational
@@ -59,8 +58,13 @@ class Certificate(CertificateRecord):
             return None if self.per_site else self.log_z.exp()
 
     @property
+    def free_energy(self) -> arb | None:
+        """A ball around −log Z / β. It is None unless β is real and not 0."""
+        return _ball(free_energy_of(self._claims.log_z, self._beta, padded=False))
+
+    @property
     def energy(self) -> arb | None:
-        """A ball around ⟨H⟩. Like the next two, it is None at complex β and on a disc's edge."""
+        """A ball around ⟨H⟩. Like the next two, it is None where the bound does not prove it."""
         return _ball(self._claims.energy)
 
     @property
@@ -87,8 +91,9 @@ class Certificate(CertificateRecord):
 
     @property
     def radius(self) -> Fraction | None:
-        """The radius of the zero-free disc, if the bound is one."""
-        return Rational.of(self._witnesses.radius) if isinstance(self._witnesses, Disc) else None
+        """The radius of the zero-free disc, if the bound proves one."""
+        radius = self._witnesses.zero_free_radius()
+        return None if radius is None else Rational.of(radius)
 
     @property
     def statement(self) -> str:
@@ -121,13 +126,14 @@ class Certificate(CertificateRecord):
         """Return the rows that head a report."""
         quantity, bound = self._quantity, self._witnesses
         meaning = [("Quantity:", quantity.meaning(self.model))] if quantity.is_observable else []
-        proof = [("Bound:", f"{bound.name} ({bound.title})"), ("Proven:", self.statement)]
+        proof = [("Bound:", f"{bound.name} ({bound.described()})"), ("Proven:", self.statement)]
         return [*model_rows(self.model.description), *meaning, ("β:", self._beta), *proof]
 
     def _repr_html_(self) -> str:
         each = " per site" if self.per_site else ""
         balls = {self._label(): self.value} if self._quantity.is_observable else {}
-        balls |= {f"log Z{each}": self.log_z, "Z": self.z, f"energy{each}": self.energy}
+        balls |= {f"log Z{each}": self.log_z, "Z": self.z, f"free energy{each}": self.free_energy}
+        balls |= {f"energy{each}": self.energy}
         balls |= {f"entropy{each}": self.entropy, f"specific heat{each}": self.specific_heat}
         rows = [(name, ball.str(20)) for name, ball in balls.items() if ball is not None]
         return html_tables(self._facts(), [("quantity", "lies in"), *rows])

@@ -124,7 +124,7 @@ class _Checks:
 
     def __init__(self, certificate: Certificate, jobs: int | None, limit: TimeLimit) -> None:
         self._given, self._jobs, self._limit = certificate, jobs, limit
-        self._system = system = System(certificate.model, limit, padded=False)
+        self._system = system = System(certificate.model, limit, padded=False, jobs=jobs)
         quantity = certificate._quantity
         self._goal = Goal(system, certificate._beta, quantity)
         self._precision = max(

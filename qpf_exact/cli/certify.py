@@ -18,7 +18,7 @@ _EPS = (
     "The relative error allowed in Z; on an infinite lattice, the error in log Z per site. "
     "With --quantity, the absolute error of that quantity."
 )
-_BOUND = "best, lemma (the paper's), tree, assisted, moments or whole."
+_BOUND = "best, lemma (the paper's), tree, assisted, moments, whole or real-axis."
 
 MaxSeconds = Annotated[float, Option("--max-seconds", metavar="S", help="The limit for the whole job.")]
 

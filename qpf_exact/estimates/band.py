@@ -1,6 +1,6 @@
 """The certified band of each curve: from the spectrum where that is in reach, and else from the series."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 
 from flint import fmpq
 
@@ -63,7 +63,7 @@ class Band:
 
     Attributes:
         names: The bounds that are used.
-        radius: The largest β at which a disc gives an enclosure, if the bounds are all discs.
+        radius: The largest β at which a disc gives an enclosure, where that matters.
     """
 
     def __init__(self, quantities: Mapping[str, Quantity], parts: list[ProvenCurves]) -> None:
@@ -71,6 +71,11 @@ class Band:
         self._found: dict[fmpq, dict[str, Interval]] = {}
         self.names = tuple(dict.fromkeys(name for part in parts for name in part.names))
         self.radius = max((part.radius for part in parts if part.radius), default=None)
+
+    def expect(self, temperatures: Sequence[fmpq]) -> None:
+        """Say where the band will be read, so that one search can serve all the temperatures."""
+        for part in self._parts:
+            part.expect([1 / each for each in temperatures])
 
     def at(self, temperature: fmpq) -> dict[str, Interval]:
         """Return the enclosure of each curve that has one."""

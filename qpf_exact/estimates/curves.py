@@ -101,6 +101,7 @@ class Thermodynamics:
     def curves(self, temperatures: Sequence[fmpq] | None = None, *, with_peaks: bool = True) -> Curves:
         """Return the curves at the temperatures, or at others within their range."""
         temperatures, sources = temperatures or self.temperatures, self._sources
+        sources.band.expect(temperatures)
         for k, temperature in enumerate(temperatures):
             sources.limit("certifying each temperature", k / len(temperatures))
             sources.band.at(temperature)

@@ -50,6 +50,14 @@ class Prover(ABC):
         """Return a forecast of the time to search and to enclose, without that for any series."""
         return 0.0
 
+    def is_needless(self, goal: Goal, order: int) -> bool:
+        """Return whether another bound does so well at this order that this one is not worth its time."""
+        return False
+
+    def remark(self) -> str:
+        """Return a sentence, with a space before it, to follow a refusal that names the bound's best."""
+        return ""
+
     def orders(self, goal: Goal, order: int) -> dict[Quantity, int]:
         """Return the series that a certificate of this order states, each with the order that it needs."""
         return dict.fromkeys((LOG_Z, *self.bound.series_for(self.system, goal.quantity)), order)

@@ -1,7 +1,6 @@
 """What the provers of zero-free discs share: one search for every β, and an error known beforehand."""
 
 from abc import abstractmethod
-from functools import cached_property
 
 from flint import arb, fmpq
 
@@ -25,9 +24,10 @@ class DiscProver(Prover):
 
     def widest(self, goal: Goal | None = None) -> Disc:
         """Return the widest confirmed disc, whether or not it holds the goal's β."""
-        if isinstance(self._widest, str):
-            raise NotCertifiableError(self._widest)
-        return self._widest
+        found = self.system.remembered(type(self), self._found)
+        if isinstance(found, str):
+            raise NotCertifiableError(found)
+        return found
 
     def search(self, goal: Goal, order: int, precision: int) -> Disc:
         disc = self.widest(goal)
@@ -49,14 +49,15 @@ class DiscProver(Prover):
     def _tail(self, disc: Disc, goal: Goal, order: int) -> arb | None:
         tail = disc.tail(self.system, goal.modulus, order)
         errors = {"log-z": tail * (arb(2).sqrt() if goal.beta.imag else 1)}
+        if goal.modulus:
+            errors["free-energy"] = tail / goal.modulus
         if tails := disc.tails_of_derivatives(self.system, goal.modulus, order):
             errors["energy"], errors["specific-heat"] = tails[0], tails[1] * goal.modulus**2
             errors["entropy"] = tail + tails[0] * goal.modulus
         return errors.get(goal.quantity.name)
 
-    @cached_property
-    def _widest(self) -> Disc | str:
-        """The disc, or the reason why there is none."""
+    def _found(self) -> Disc | str:
+        """Return the disc, or the reason why there is none."""
         try:
             with working_precision(DEFAULT_PRECISION):
                 disc = self.find_widest()

@@ -5,7 +5,8 @@ from typing import Any
 
 from flint import fmpq
 
-from qpf_exact.bounds.claims import Rectangle, ScaledZ
+from qpf_exact.bounds.claims import Rectangle, ScaledZ, free_energy_of
+from qpf_exact.bounds.quantities import FREE_ENERGY
 from qpf_exact.bounds.numerals import decimal_text, rough
 from qpf_exact.bounds.rounding import Interval, decimal_exponent, round_down
 from qpf_exact.certificates.discs import Radii
@@ -26,6 +27,9 @@ def certificate_report(certificate: Certificate) -> str:
     rows.append((f"log Z{each}", _rectangle(claims.log_z, digits)))
     if z is not None:
         rows.append(("Z", _scaled(z, digits)))
+    free_energy = free_energy_of(claims.log_z, certificate._beta, padded=False)
+    if free_energy is not None and certificate._quantity != FREE_ENERGY:
+        rows.append((f"free energy{each}", _ball(free_energy, digits)))
     for name, interval in zip(("energy", "entropy", "specific heat"), claims[1:], strict=False):
         if interval is not None:
             rows.append((name + each, _ball(interval, digits)))

@@ -1,12 +1,13 @@
 """Finding a circuit's channels: Petz's maps for a start, and then gradient ascent on the bound itself."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import minimize
 
 from qpf_exact.bounds.diagonalisation.limbs import Array
-from qpf_exact.bounds.real_axis.cell import Cell, Charges, Site
+from qpf_exact.bounds.real_axis.cell import Cell, Charges, Fits, Site
 from qpf_exact.bounds.real_axis.channels import Channels
 from qpf_exact.bounds.real_axis.circuits import CircuitPlan
 from qpf_exact.bounds.real_axis.spaces import MatrixSpace
@@ -23,8 +24,8 @@ from qpf_exact.certificates.provers.real_axis.floats import (
 )
 from qpf_exact.certificates.provers.real_axis.layouts import Layout
 
-Pin = Callable[[Site], float]
-"""A field on a site's charge, which breaks a symmetry of the starting state."""
+Pins = Callable[[Site], int]
+"""A basis state for each site. The starting state leans towards it, and so may break a symmetry."""
 
 _WIDEST_SPECTRUM = 24.0  # of a starting state's logarithm, so that floats can invert its marginals
 
@@ -36,24 +37,24 @@ class CircuitProblem:
         work: The sum of the cubes of the block sizes of all its states.
     """
 
-    def __init__(self, cell: Cell, charges: Charges, layout: Layout) -> None:
+    def __init__(self, cell: Cell, charges: Charges, layout: Layout, fits: Fits) -> None:
         self._cell, self._charges, (self._lattice, steps) = cell, charges, layout
-        self._steps, self.plan = tuple(steps), CircuitPlan(cell, self._lattice, steps, charges.fit)
+        self._steps, self.plan = tuple(steps), CircuitPlan(cell, self._lattice, steps, fits)
         self.spaces = [charges.space(node.sites) for node in self.plan.nodes]
         self.work = sum(space.work for space in self.spaces)
         self._users = list({step.matrix: step for step in steps}.values())
         self._energies: dict[int, Array] = {}
 
-    def start(self, beta: float, surroundings: Callable[[Sequence[Site]], list[Site]], pin: Pin) -> list[Array]:
+    def start(self, beta: float, surroundings: Callable[[Sequence[Site]], list[Site]], pins: Pins | None) -> list[Array]:
         """Return the square roots of thermal states on each step's sites, which normalising makes Petz's maps."""
         matrices = []
         for step in self._users:
             sites = [*dict.fromkeys([*step.touched, *surroundings(step.touched)])]
             space, exponent = self._charges.space(sites), -beta * sum_of_terms(self._cell, self._charges, sites)
-            for slot, site in enumerate(sites):
-                one = space.part((slot,))
-                rows, columns = one.entries
-                exponent += embedded(space, (slot,), pin(site) * rows * (rows == columns) / one.dimension)
+            for slot, site in enumerate(sites if pins else ()):
+                rows, columns = space.part((slot,)).entries
+                is_pinned = (rows == columns) & (rows == (pins and pins(site)))
+                exponent += embedded(space, (slot,), is_pinned * (1 + abs(beta)))
             form = Diagonalised(space, exponent)
             warming = min(1.0, _WIDEST_SPECTRUM / (form.highest - form.lowest or 1.0))
             state = form.mapped(lambda values: np.exp((values - form.highest) * warming))  # noqa: B023
@@ -88,18 +89,16 @@ class CircuitProblem:
                 for step, matrix in zip(self._users, given, strict=True)
             ]
             value, slopes = self._bound([each.matrix for each in channels], beta)
-            if np.isfinite(value) and (not best or value > best[0][0]):
+            if not best or value > best[0][0]:
                 best[:] = [(value, [each.matrix for each in channels])]
             history.append(best[0][0])
             if len(history) >= rounds or (len(history) > 5 and history[-1] - history[-5] < tolerance * cells):
-                raise StopIteration
+                raise _Settled
             return -value / size, -packed([a.pulled_back(b) for a, b in zip(channels, slopes, strict=True)], 1) / size
 
         cells = self._lattice.cells
-        try:
+        with suppress(_Settled):
             minimize(cost, packed(matrices, -1), jac=True, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-13})
-        except (StopIteration, np.linalg.LinAlgError):
-            pass
         return best[0][0] / cells, best[0][1]
 
     def witnesses(self, matrices: Sequence[Array], bits: int) -> Channels:
@@ -154,6 +153,10 @@ class CircuitProblem:
                     value, own = value + np.vdot(log, part).real, own + log
                 pulls[factor.node] = pulls.get(factor.node, 0) + embedded(spaces[factor.node], factor.kept, own)
         return float(value), slopes
+
+
+class _Settled(Exception):
+    """The ascent has had its rounds, or gains no more."""
 
 
 class _Normalised:

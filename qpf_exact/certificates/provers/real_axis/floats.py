@@ -12,12 +12,6 @@ from qpf_exact.model.operators import Operator
 _LEAST_PROBABILITY = 1e-16  # times the largest of its block; below that, an eigenvalue is noise
 
 
-def conserved_charges(cell: Cell) -> Charges:
-    """Return the first of Sᶻ, its parity and nothing at all that the terms conserve."""
-    counted = tuple(tuple(range(dim)) for dim in cell.dims)
-    return next(each for m in (0, 2, 1) if (each := Charges(counted, m)).are_conserved(cell))
-
-
 def entries_of(space: MatrixSpace, operator: Operator) -> Array:
     return np.asarray(operator.to_numpy()[space.entries])
 

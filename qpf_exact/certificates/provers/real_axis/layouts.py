@@ -4,6 +4,7 @@ Tiles are blocks alone. Stitched blocks do not touch, and the sites between them
 """
 
 import itertools
+import math
 import random
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
@@ -17,7 +18,8 @@ from qpf_exact.errors import LimitError
 
 Periods = tuple[tuple[int, ...], ...]
 
-_TRIALS = 600
+_TRIALS, _MOST_TILINGS = 600, 12
+_TERMS_OF_A_TRY = 800  # a try plans the terms of one period once for each old site
 _PATH_OF_TWO = 1 / 16  # of a bond's worth: about what it is at T = J for spin 1/2
 
 
@@ -26,21 +28,25 @@ class Layout(NamedTuple):
     steps: list[CircuitStep]
 
 
-def tiles(cell: Cell, graph: BondGraph, size: int) -> Layout:
-    """Return the blocks of up to `size` sites that cut the fewest bonds, of those that a search meets."""
-    return min(_trials(cell, graph, size, is_stitched=False), key=lambda each: _loss(graph, each))
+def tiles(cell: Cell, graph: BondGraph, size: int) -> list[Layout]:
+    """Return blocks of up to `size` sites, with several periods. Those that cut the fewest bonds are first."""
+    best: dict[Periods, Layout] = {}
+    for each in sorted(_trials(cell, graph, size, is_stitched=False), key=lambda each: _loss(graph, each)):
+        best.setdefault(each.lattice.periods, each)
+    return list(best.values())[:_MOST_TILINGS]
 
 
 def stitched(cell: Cell, graph: BondGraph, size: int, tries: int, tick: Callable[[], None]) -> Layout | None:
-    """Return the best stitched blocks whose states have up to `size` sites, of so many that are completed."""
-    hopes = sorted(_trials(cell, graph, size, is_stitched=True), key=lambda each: _loss(graph, each))
-    best: tuple[float, Layout] | None = None
-    for hope in hopes[:tries]:
-        if best is None or _loss(graph, hope) < best[0]:
-            found = _within_size(cell, hope, size, tick)
-            if found and (best is None or _loss(graph, found) < best[0]):
-                best = _loss(graph, found), found
-    return best[1] if best and any(step.old for step in best[1].steps) else None
+    """Return the best stitched blocks whose states have up to `size` sites, of about so many completed."""
+    trials = _trials(cell, graph, size, is_stitched=True) if tries and size > 2 else ()
+    best, least, budget = None, math.inf, tries * _TERMS_OF_A_TRY
+    for hoped, hope in sorted(((_loss(graph, each), each) for each in trials), key=lambda pair: pair[0]):
+        if budget < 0 or hoped >= least:
+            break
+        budget -= len(cell.terms) * hope.lattice.cells * (1 + sum(len(step.old) for step in hope.steps))
+        if (found := _within_size(cell, hope, size, tick)) and (loss := _loss(graph, found)) < least:
+            best, least = found, loss
+    return best if best and any(step.old for step in best.steps) else None
 
 
 def _within_size(cell: Cell, hope: Layout, size: int, tick: Callable[[], None]) -> Layout | None:
@@ -73,7 +79,7 @@ def _trials(cell: Cell, graph: BondGraph, size: int, *, is_stitched: bool) -> It
     """Yield random layouts, in which a channel acts on all earlier neighbours and watches all of theirs."""
     chance = random.Random(0)
     most_cells = max(1, (2 * size if is_stitched else size) // len(cell.dims))
-    for _ in range(max(1, min(_TRIALS, size**3, 6 * _TRIALS // len(cell.dims)))):
+    for _ in range(max(1, min(_TRIALS, size ** (2 + is_stitched), 6 * _TRIALS // len(cell.dims)))):
         periods = _random_periods(cell.directions, chance.randint((most_cells + 1) // 3 or 1, most_cells), chance)
         lattice = Superlattice(periods, cell)
         free = [(*shift, basis) for shift in lattice.shifts() for basis in range(len(cell.dims))]

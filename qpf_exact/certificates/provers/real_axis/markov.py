@@ -39,17 +39,19 @@ class Overlap(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """Witnesses as coefficients, the bound that they give, and the step to better ones."""
+    """Witnesses as coefficients: each L, and each window's share of βH. `step` leads to better ones."""
 
-    bound: float
-    estimate: float  # of the least bound that these windows can give
     earlier: list[Array]
     shares: Array
     step: Array
 
 
 class MarkovProblem:
-    """The windows of a lattice, with the classes of the products of operators in them."""
+    """The windows of a lattice, with the classes of the products of operators in them.
+
+    Attributes:
+        has_flat_classes: Whether some class has no copy that acts on the last site of a window.
+    """
 
     def __init__(self, charges: Charges, order: SiteOrder, windows: Sequence[tuple[Site, ...]]) -> None:
         self.charges, self.order, self.windows = charges, order, windows
@@ -74,6 +76,22 @@ class MarkovProblem:
             if (chosen := np.flatnonzero(self.roots[here] == there)).size:
                 self.overlaps.append(Overlap(window, slots, other, other_slots, chosen, here[chosen]))
         self._stiffness = np.bincount(self.roots, anchored, count)[self.roots]
+        self._stiffness[self._starts[:-1]] = 1  # the identity only shifts the bound
+        self.has_flat_classes = not self._stiffness.all()
+        self._copies = self.class_sums(np.ones(count))
+
+    def first_logs(self, placed: Array) -> Array:
+        """Return the coefficients of the thermal states of the windows alone."""
+        return -self.class_sums(placed)
+
+    def widest_spectrum(self, placed: Array) -> float:
+        """Return the greatest width of the spectrum of a window's terms, at the strength that its share has."""
+        logs, widths = self.first_logs(placed), []
+        for number, space in enumerate(self.spaces):
+            blocks = space.split(matrix_of(space, logs[slice(*self._starts[number : number + 2])]))
+            values = np.concatenate(list(map(np.linalg.eigvalsh, blocks)))
+            widths.append(float(np.ptp(values)) / self._weights[number])
+        return max(widths)
 
     def placed(self, exponent: Cell) -> Array:
         """Return the coefficients of the terms, each in the window where the theorem puts it."""
@@ -95,7 +113,6 @@ class MarkovProblem:
     def iterate(self, logs: Array, placed: Array, softness: float, gain: float) -> Iterate:
         """Return what follows from these coefficients of the logarithms of the windows' states."""
         states, earlier, shares, marginals = [], [], np.empty_like(logs), {}
-        estimate = 0.0
         for number, space in enumerate(self.spaces):
             own, slots = slice(*self._starts[number : number + 2]), self._earlier(number)
             form = Diagonalised(space, matrix_of(space, logs[own]))
@@ -105,8 +122,6 @@ class MarkovProblem:
             earlier.append((1 - softness) * marginals[number, slots])
             shares[own] = -logs[own]
             shares[self._positions(number, slots)] += earlier[-1]
-            level = form.log_trace_exp() + shares[own][0].real + softness * np.log(inner.highest)
-            estimate += self._weights[number] * level
             shares[own] *= self._weights[number]
         shares[self._starts[:-1]] = 0
         lacking = self.class_sums(placed - shares)
@@ -119,10 +134,11 @@ class MarkovProblem:
                     marginals[key] = coefficients(part.space, part.log())
             apart = marginals[each.root_window, each.root_slots] - marginals[each.window, each.slots]
             step[each.copies] += apart[each.chosen]
-        shares += lacking / self.class_sums(np.ones(len(logs)))
-        return Iterate(np.inf, estimate, earlier, shares, step)
+        shares += lacking / self._copies
+        return Iterate(earlier, shares, step)
 
     def bound(self, found: Iterate) -> float:
+        """Return the bound per cell that the witnesses should give, without the terms that are in no window."""
         total = 0.0
         for number, space in enumerate(self.spaces):
             slots = self._earlier(number)

@@ -1,0 +1,112 @@
+"""The search for the entropy inequality at any β and source, at each step of effort."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from qpf_exact.bounds.diagonalisation.limbs import Array
+from qpf_exact.bounds.quantities import LOG_Z, Quantity
+from qpf_exact.bounds.real_axis import sides
+from qpf_exact.bounds.real_axis.bound import RealAxis
+from qpf_exact.bounds.real_axis.entropy_inequality import EntropyInequality
+from qpf_exact.bounds.rounding import round_down
+from qpf_exact.certificates.provers.real_axis.effort import Effort
+from qpf_exact.certificates.provers.real_axis.lattice import SearchedLattice, conserved_charges, fitting, unit_of
+from qpf_exact.certificates.provers.real_axis.markov import Iterate, MarkovProblem
+from qpf_exact.certificates.provers.real_axis.windows import choose_windows
+from qpf_exact.errors import NotCertifiableError
+
+_STAGE = "solving for the entropy inequality"
+_WIDEST_SPECTRUM = 34.0  # of a window's exponent, so that floats still tell its least probabilities
+_MEMORY, _DAMPING, _GAIN = 10, 0.6, 10.0  # of Anderson's method, and of the step where nothing is anchored
+_MOST_ROUNDS, _ROUNDS_PER_LOOK = 60, 5
+
+
+class _Solved(NamedTuple):
+    place: tuple[float, float]  # β and the source, in their units
+    logs: Array
+
+
+class EntropySearch:
+    """Finds ceilings of one lattice, under sources on one quantity if that is a mean."""
+
+    is_upper = True
+
+    def __init__(self, lattice: SearchedLattice, quantity: Quantity = LOG_Z) -> None:
+        self._lattice, self._quantity = lattice, quantity
+        source = sides.source_of(lattice.system, quantity)
+        self.source_unit = unit_of(source) if source else fmpq(1)
+        self._cells = [lattice.cell, *([source.times(1 / self.source_unit)] if source else [])]
+        self._charges = conserved_charges(*self._cells)
+        self._problems: dict[int, tuple[MarkovProblem, list[Array], list[float]]] = {}
+        self._last: dict[int, _Solved] = {}
+        self._found: dict[tuple[int, fmpq, fmpq], EntropyInequality] = {}
+
+    def climb(self, effort: Effort, beta: fmpq, width: float) -> RealAxis:
+        return RealAxis(entropy_inequalities=(self.at(effort, beta, fmpq(0), width),))
+
+    def at(self, effort: Effort, beta: fmpq, source: fmpq, width: float) -> EntropyInequality:
+        """Return witnesses whose own errors are small beside `width`. If β is too cold, they are for a warmer."""
+        problem, placed, spans = self._problem(effort)
+        units = self._lattice.unit, self.source_unit
+        span = sum(abs(a) * b * fmpq(*c.as_integer_ratio()) for a, b, c in zip((beta, source), units, spans, strict=False))
+        if span > int(_WIDEST_SPECTRUM):
+            beta, source = (round_down(each * int(_WIDEST_SPECTRUM) / span, 3) for each in (beta, source))
+        if (key := (effort.spins, beta, source)) not in self._found:
+            place = float(beta * units[0]), float(source * units[1])
+            exponent = sum(sign * at * part for sign, at, part in zip((1, -1), place, placed, strict=False))
+            best = self._solve(effort.spins, problem, np.asarray(exponent), place, width)
+            bits = min(44, 20 - round(math.log2(width))) if problem.has_flat_classes else 44
+            self._found[key] = problem.witnesses(best, np.asarray(exponent), beta, source, bits)
+        return self._found[key]
+
+    def _problem(self, effort: Effort) -> tuple[MarkovProblem, list[Array], list[float]]:
+        """Return the windows, and for H and the source their coefficients and their widest spectrum there."""
+        if effort.spins not in self._problems:
+            # The sum only says which sets of sites have terms. Were one to cancel, it would lie in no window.
+            shapes = self._cells[0].plus(self._cells[-1].times(fmpq(1, 7919)))
+            fits = fitting(effort, self._charges, *self._cells)
+            problem = MarkovProblem(self._charges, *choose_windows(shapes, self._lattice.graph, fits))
+            placed = [problem.placed(cell) for cell in self._cells]
+            self._problems[effort.spins] = problem, placed, list(map(problem.widest_spectrum, placed))
+        return self._problems[effort.spins]
+
+    def _solve(self, key: int, problem: MarkovProblem, placed: Array, place: tuple[float, float], width: float) -> Iterate:
+        """Return the best iterate. Anderson's method mixes the last few steps so that they nearly cancel."""
+        logs, last = problem.first_logs(placed), self._last.get(key)
+        if last and math.dist(last.place, place) < 0.3 * math.hypot(*place):
+            logs = last.logs + (logs - problem.first_logs(self._placed_at(key, last.place)))
+        # Entropy is nearly flat in what no window anchors. A little of the earlier sites' own makes it stiff.
+        softness = min(width / 300, 1e-3) if problem.has_flat_classes else 0.0
+        damping, tick = _DAMPING if problem.has_flat_classes else 1.0, self._lattice.ticker(_STAGE)
+        tolerance = len(self._cells[0].dims) * (width / 100 if problem.has_flat_classes else 1e-11)
+        points: list[Array] = []
+        steps: list[Array] = []
+        best: tuple[float, Iterate, Array] | None = None
+        looks: list[float] = []
+        for done in range(_MOST_ROUNDS + 1):
+            tick()
+            found = problem.iterate(logs, placed, softness, _GAIN)
+            if done % _ROUNDS_PER_LOOK == 0:
+                looks.append(problem.bound(found))
+                if best is None or looks[-1] < best[0]:
+                    best = looks[-1], found, logs
+                if len(looks) > 2 and max(looks[-2:]) - best[0] < tolerance / 2:
+                    break
+            points, steps = [*points[1 - _MEMORY :], logs + damping * found.step], [*steps[1 - _MEMORY :], found.step]
+            products = np.array([[np.vdot(a, b).real for a in steps] for b in steps])
+            if not np.isfinite(products).all() or products[-1, -1] < 1e-28:
+                best = best if done % _ROUNDS_PER_LOOK == 0 or not products[-1, -1] < 1 else (0.0, found, logs)
+                break
+            shares = np.linalg.solve(products + 1e-10 * np.diag(np.diag(products)), np.ones(len(steps)))
+            logs = np.asarray(sum(share / shares.sum() * point for share, point in zip(shares, points, strict=True)))
+        if best is None:
+            raise NotCertifiableError("the search for the entropy inequality failed")
+        self._last[key] = _Solved(place, best[2])
+        return best[1]
+
+    def _placed_at(self, key: int, place: tuple[float, float]) -> Array:
+        parts = zip((1, -1), place, self._problems[key][1], strict=False)
+        return np.asarray(sum(sign * at * part for sign, at, part in parts))
