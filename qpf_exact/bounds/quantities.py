@@ -145,7 +145,9 @@ def read_quantity(model: AnyModel, name: str, operator: Any = None, wave_vector:
     if name not in QUANTITY_NAMES:
         raise unknown("quantity", name, QUANTITY_NAMES)
     operator = read_operators(model, operator)
-    matrices = plan_of(model, "log-z" if name == FREE_ENERGY.name else name, 0, operator, wave_vector).operators
+    matrices = plan_of(
+        model, "log-z" if name == FREE_ENERGY.name else name, 0, operator, wave_vector
+    ).operators
     if name == "structure-factor":
         components = wave_vector if is_sequence(wave_vector) else [wave_vector]
         q = tuple(to_scalar(component, "wave vector") for component in components)

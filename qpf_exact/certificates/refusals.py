@@ -79,7 +79,9 @@ class Refusals:
             if not bound.uses_series:
                 return NotCertifiableError(f"eps is out of reach.{_best_in_one_go([best])}")
             how = f"which has stopped falling by order {max(best.errors)}"
-            return NotCertifiableError(f"eps is out of reach: the bound {bound.name} leaves an error of {error}, {how}")
+            return NotCertifiableError(
+                f"eps is out of reach: the bound {bound.name} leaves an error of {error}, {how}"
+            )
         return self._nothing_applies()
 
     def stopped(

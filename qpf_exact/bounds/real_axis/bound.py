@@ -54,7 +54,9 @@ class RealAxis(Bound):
 
     def described(self) -> str:
         mirrors = "reflection positivity"
-        above = ["the entropy inequality"] * bool(self.entropy_inequalities) + [mirrors] * bool(self.torus_betas)
+        above = ["the entropy inequality"] * bool(self.entropy_inequalities) + [mirrors] * bool(
+            self.torus_betas
+        )
         below = ["channels"] * any(step.old for each in self.channels for step in each.steps)
         below += ["blocks"] * bool(self.block or (self.channels and not below))
         below += [mirrors] * bool(self.reflection and self.reflection.strips)
@@ -71,16 +73,22 @@ class RealAxis(Bound):
     def statement(self, per_site: bool) -> str:
         if self.disc:
             return self.disc.statement(per_site)
-        return "the enclosures hold in every translation-invariant equilibrium state; nothing about zeros of Z"
+        return (
+            "the enclosures hold in every translation-invariant equilibrium state; nothing about zeros of Z"
+        )
 
     def confirm(self, system: System) -> None:
         require(system.per_site, NOT_A_LATTICE)
         counts = map(len, (self.entropy_inequalities, self.channels, self.torus_betas))
-        require(max(counts) <= _MOST_WITNESSES, f"there are more than {_MOST_WITNESSES} witnesses of one kind")
+        require(
+            max(counts) <= _MOST_WITNESSES, f"there are more than {_MOST_WITNESSES} witnesses of one kind"
+        )
         require(not self.torus_betas or bool(self.reflection and self.reflection.torus), "there is no torus")
         require(not (self.tree and self.assisted), "there are two discs")
-        for bound in filter(None, (self.disc, self.reflection)):
-            bound.confirm(system)
+        if self.disc:
+            self.disc.confirm(system)
+        if self.reflection:
+            self.reflection.confirm(system)
         for inequality in self.entropy_inequalities:
             if not inequality.source:
                 sides.by_entropy(system, inequality)
@@ -122,13 +130,17 @@ class RealAxis(Bound):
         sources = sources_at(beta.enclosure().real, ceilings, system.log_dimension())
         # A source is on every site, or on one place in every cell.
         share = sides.cell_sites(system) if quantity.is_local else 1
-        return share * mean_between(sources, self.floor(system, beta), natural_range(system, quantity) / share)
+        return share * mean_between(
+            sources, self.floor(system, beta), natural_range(system, quantity) / share
+        )
 
     def floor(self, system: System, beta: Scalar) -> arb:
         """Return a number that log Z per site is not below, at any β in its ball."""
         at = beta.enclosure().real
         found = [system.log_dimension() - at * system.mean_energy()]
-        found += [entropy - at * energy for entropy, energy in (sides.trial_state(system, c) for c in self.channels)]
+        found += [
+            entropy - at * energy for entropy, energy in (sides.trial_state(system, c) for c in self.channels)
+        ]
         found += [sides.by_block(system, self.block, beta)] if self.block else []
         if self.reflection and self.reflection.strips:
             found.append(sides.by_strips(system, self.reflection, beta))
@@ -136,7 +148,11 @@ class RealAxis(Bound):
 
     def _ceilings(self, system: System) -> list[Ceiling]:
         with working_precision(DEFAULT_PRECISION):
-            found = [Ceiling(e.beta, sides.by_entropy(system, e)) for e in self.entropy_inequalities if not e.source]
+            found = [
+                Ceiling(e.beta, sides.by_entropy(system, e))
+                for e in self.entropy_inequalities
+                if not e.source
+            ]
             if self.reflection:
                 found += [Ceiling(at, sides.by_torus(system, self.reflection, at)) for at in self.torus_betas]
         return found

@@ -48,7 +48,9 @@ class LatticeBox:
                 for sites, operator in cell.terms
             )
             places = ((fmpq(0),) * cell.directions,) * len(cell.dims)
-            return lattice.beside(LatticeModel(cell.dims, terms, places, self.size, self.periodic, Description()))
+            return lattice.beside(
+                LatticeModel(cell.dims, terms, places, self.size, self.periodic, Description())
+            )
 
         return lattice.remembered((LatticeBox, self.size, self.periodic), build)
 
@@ -76,7 +78,12 @@ class LatticeBox:
 
         def compute() -> list[Interval]:
             found = series(
-                system.model, self.order, jobs=system.jobs, cache=False, max_seconds=None, progress=system.progress
+                system.model,
+                self.order,
+                jobs=system.jobs,
+                cache=False,
+                max_seconds=None,
+                progress=system.progress,
             )
             return as_intervals(exact_coefficients(found, lambda ball: Interval(*end_points(ball))))
 

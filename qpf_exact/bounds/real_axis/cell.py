@@ -117,7 +117,10 @@ class Charges:
 
     def fit(self, sites: Sequence[Site]) -> bool:
         """Return whether a matrix on these sites is within the limits of size."""
-        if len(sites) > MOST_SITES or np.prod([float(len(self.of_states[s[-1]])) for s in sites]) > MOST_STATES:
+        if (
+            len(sites) > MOST_SITES
+            or np.prod([float(len(self.of_states[s[-1]])) for s in sites]) > MOST_STATES
+        ):
             return False
         return sum(size * size for size in self.blocks(sites)) <= LONGEST_MATRIX
 

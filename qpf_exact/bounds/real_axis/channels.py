@@ -90,7 +90,9 @@ class Channels:
         return middle + within(trace.radius + state.error * operator.norm)
 
 
-def _product(node: StateNode, space: MatrixSpace, states: list[_Approximation]) -> tuple[MatrixBall | None, arb]:
+def _product(
+    node: StateNode, space: MatrixSpace, states: list[_Approximation]
+) -> tuple[MatrixBall | None, arb]:
     """Return the product of the node's factors, if it has any, and 1 plus its error in the trace norm."""
     state, growth = None, arb(1)
     for factor in node.factors:
@@ -113,7 +115,7 @@ def _normalised(matrix: MatrixBall, old: int) -> _Approximation:
     slots = tuple(range(old))
     square = (matrix.adjoint() @ matrix).traced(slots)
     forms = [np.linalg.eigh(block * 2.0**square.exponent) for block in square.space.split(square.integers)]
-    require(all(0.5 < values[0] and values[-1] < 2 for values, _ in forms), "a matrix is far from a channel")
+    require(all(values[0] > 0.5 and values[-1] < 2 for values, _ in forms), "a matrix is far from a channel")
     root = square.space.joined((vectors * values**-0.5) @ vectors.conj().T for values, vectors in forms)
     matrix = (matrix @ MatrixBall.near(square.space, root).embedded(matrix.space, slots)).midpoint()
     defect = ((matrix.adjoint() @ matrix).traced(slots) - MatrixBall.identity(square.space)).norm

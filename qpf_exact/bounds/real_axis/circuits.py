@@ -61,7 +61,9 @@ class Superlattice:
     def __init__(self, periods: tuple[tuple[int, ...], ...], cell: Cell) -> None:
         size = cell.directions
         is_square = len(periods) == size and all(len(row) == size for row in periods)
-        is_triangular = is_square and all(row[k] > 0 and not any(row[k + 1 :]) for k, row in enumerate(periods))
+        is_triangular = is_square and all(
+            row[k] > 0 and not any(row[k + 1 :]) for k, row in enumerate(periods)
+        )
         require(is_triangular, "the periods are not a lower triangular matrix with a positive diagonal")
         self.periods, self.cells = periods, math.prod(row[k] for k, row in enumerate(periods))
         self.site_count = self.cells * len(cell.dims)
@@ -162,7 +164,9 @@ class CircuitPlan:
         """Return a node that holds the sites just after this moment, and their slots in it."""
         (number, shift), step = moment, self._steps[moment[0]]
         sites = moved(sites, [-at for at in shift])
-        region = tuple(sorted(step.touched + step.watched))  # its node is needed anyway, so it serves if it can
+        region = tuple(
+            sorted(step.touched + step.watched)
+        )  # its node is needed anyway, so it serves if it can
         if (region, number) not in self._known or not set(region).issuperset(sites):
             region = tuple(sorted({*sites, *step.touched}))
         if (region, number) not in self._known:

@@ -55,9 +55,15 @@ def scaled_ceiling(value: arb, ratio: arb, log_dimension: arb) -> arb:
     return ratio * value + (1 - ratio).max(arb()) * log_dimension if ratio >= 0 else arb.pos_inf()
 
 
-def sources_at(beta: arb, ceilings: Sequence[tuple[fmpq, Ceiling]], log_dimension: arb) -> list[tuple[arb, arb]]:
+def sources_at(
+    beta: arb, ceilings: Sequence[tuple[fmpq, Ceiling]], log_dimension: arb
+) -> list[tuple[arb, arb]]:
     """Return pairs (λ, ceiling) at this β, from ceilings that have their own β and source λ."""
-    found = [(beta / at * source, scaled_ceiling(value, beta / at, log_dimension)) for source, (at, value) in ceilings if at]
+    found = [
+        (beta / at * source, scaled_ceiling(value, beta / at, log_dimension))
+        for source, (at, value) in ceilings
+        if at
+    ]
     for (first, (left, low)), (second, (right, high)) in permutations(ceilings, 2):
         if left < right and left <= beta <= right:
             share = (beta - left) / (right - left)
@@ -66,7 +72,7 @@ def sources_at(beta: arb, ceilings: Sequence[tuple[fmpq, Ceiling]], log_dimensio
 
 
 def mean_between(sources: Sequence[tuple[arb, arb]], floor: arb, span: arb) -> arb:
-    """Return a ball around ⟨P⟩, from ceilings of log Z with sources λ·P in the exponent, as pairs (λ, ceiling)."""
+    """Return a ball around ⟨P⟩, from pairs (λ, ceiling of log Z with the source λ·P in the exponent)."""
     lows, highs = [span], [span]
     for strength, value in sources:
         _solve(strength, value - floor, lows, highs)

@@ -105,7 +105,9 @@ class EntropyInequality:
         for window in self.windows:
             require(bool(window.sites), "a window is empty")
             cell.check_sites(window.sites)
-            require(list(window.sites) == sorted(window.sites, key=self.order.key), "a window is out of order")
+            require(
+                list(window.sites) == sorted(window.sites, key=self.order.key), "a window is out of order"
+            )
         ends = {window.sites[-1][-1] for window in self.windows}
         require(len(ends) == len(cell.dims), "a site of the cell has no window")
         for each in self.transfers:

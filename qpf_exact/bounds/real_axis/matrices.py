@@ -51,7 +51,9 @@ class MatrixBall:
         is_complex = any(imag for _, imag in pairs)
         integers = np.zeros(space.length, complex if is_complex else float)
         integers[positions] = [complex(*pair) if is_complex else pair[0] for pair in pairs]
-        return MatrixBall(space, integers, exponent, max(errors, default=arb()) * per_row * arb((1, exponent)))
+        return MatrixBall(
+            space, integers, exponent, max(errors, default=arb()) * per_row * arb((1, exponent))
+        )
 
     @staticmethod
     def of_diagonal(space: MatrixSpace, values: list[arb]) -> MatrixBall:
@@ -67,7 +69,9 @@ class MatrixBall:
         if self.known_norm is not None:
             return self.known_norm
         shift = max(0, _bit_length(self.integers) - _COARSE_BITS)
-        parts = (self.integers.real, self.integers.imag) if np.iscomplexobj(self.integers) else [self.integers]
+        parts = (
+            (self.integers.real, self.integers.imag) if np.iscomplexobj(self.integers) else [self.integers]
+        )
         sizes = sum(np.ceil(np.abs(part) * 2.0**-shift).astype(np.int64) for part in parts)
         # Frobenius's bound and Schur's. A space has fewer than 2^24 entries, so nothing overflows.
         squares = [

@@ -41,7 +41,9 @@ class Reflection:
 
     def confirm(self, system: System) -> None:
         cell = cell_of(system)
-        require(self.sign in (1, -1) and len(self.mirrors) == cell.directions, "each direction needs a mirror")
+        require(
+            self.sign in (1, -1) and len(self.mirrors) == cell.directions, "each direction needs a mirror"
+        )
         for axis, mirror in enumerate(self.mirrors):
             is_positive = system.remembered(
                 (Reflection, self.sign, axis, mirror),
@@ -130,7 +132,9 @@ def _add_to_form(form: Form, sites: tuple[Site, ...], operator: Operator, axis: 
 def _is_positive(form: Form, progress: Progress) -> bool:
     """Return whether the matrix is Hermitian and positive semidefinite, by exact elimination."""
     rows = {key: {other: value for other, value in row.items() if value} for key, row in form.items()}
-    if any(rows.get(b, {}).get(a) != value.conjugate() for a, row in rows.items() for b, value in row.items()):
+    if any(
+        rows.get(b, {}).get(a) != value.conjugate() for a, row in rows.items() for b, value in row.items()
+    ):
         return False
     while rows:
         key, row = rows.popitem()

@@ -1,7 +1,7 @@
 """What each witness gives per site, worked out once for each system.
 
 Floats propose the eigenvectors behind these numbers, and another machine's differ in the last digits. So a
-system that builds a certificate takes four times each rounding error, and what the verifier finds is no worse.
+system that builds a certificate takes four times each rounding error, and the verifier finds no worse.
 """
 
 from flint import arb, fmpq
@@ -74,7 +74,9 @@ def source_of(system: System, quantity: Quantity) -> Cell | None:
         components = quantity.components(system.model)
         if len(components) != 1:
             return None
-        terms = [CellTerm((CellSite(k, (0,) * cell.directions),), each) for k, each in enumerate(components[0])]
+        terms = [
+            CellTerm((CellSite(k, (0,) * cell.directions),), each) for k, each in enumerate(components[0])
+        ]
     return Cell.of(cell.dims, cell.directions, terms)
 
 

@@ -53,7 +53,9 @@ class StoredMatrix:
 
     def _integers(self, count: int) -> Array:
         require(len(self.real) == count and len(self.imag) in (0, count), "a matrix has the wrong length")
-        is_short = all(max(part) < 2**BITS and -min(part) < 2**BITS for part in (self.real, self.imag) if part)
+        is_short = all(
+            max(part) < 2**BITS and -min(part) < 2**BITS for part in (self.real, self.imag) if part
+        )
         require(is_short and abs(self.exponent) <= _LARGEST_EXPONENT, "a matrix has an entry out of range")
         real = np.array(self.real, float)
         return real + 1j * np.array(self.imag, float) if self.imag else real

@@ -6,8 +6,8 @@ from typing import Any
 from flint import fmpq
 
 from qpf_exact.bounds.claims import Rectangle, ScaledZ, free_energy_of
-from qpf_exact.bounds.quantities import FREE_ENERGY
 from qpf_exact.bounds.numerals import decimal_text, rough
+from qpf_exact.bounds.quantities import FREE_ENERGY
 from qpf_exact.bounds.rounding import Interval, decimal_exponent, round_down
 from qpf_exact.certificates.discs import Radii
 from qpf_exact.certificates.value import Certificate

@@ -45,12 +45,17 @@ class CircuitProblem:
         self._users = list({step.matrix: step for step in steps}.values())
         self._energies: dict[int, Array] = {}
 
-    def start(self, beta: float, surroundings: Callable[[Sequence[Site]], list[Site]], pins: Pins | None) -> list[Array]:
-        """Return the square roots of thermal states on each step's sites, which normalising makes Petz's maps."""
+    def start(
+        self, beta: float, surroundings: Callable[[Sequence[Site]], list[Site]], pins: Pins | None
+    ) -> list[Array]:
+        """Return Petz's maps: the square roots of thermal states on each step's sites, normalised."""
         matrices = []
         for step in self._users:
             sites = [*dict.fromkeys([*step.touched, *surroundings(step.touched)])]
-            space, exponent = self._charges.space(sites), -beta * sum_of_terms(self._cell, self._charges, sites)
+            space, exponent = (
+                self._charges.space(sites),
+                -beta * sum_of_terms(self._cell, self._charges, sites),
+            )
             for slot, site in enumerate(sites if pins else ()):
                 rows, columns = space.part((slot,)).entries
                 is_pinned = (rows == columns) & (rows == (pins and pins(site)))
@@ -79,7 +84,9 @@ class CircuitProblem:
         history: list[float] = []
 
         def packed(parts: Sequence[Array], power: int) -> Array:
-            return np.concatenate([a * b**power for a, b in zip(parts, scales, strict=True)], dtype=kind).view(float)
+            return np.concatenate(
+                [a * b**power for a, b in zip(parts, scales, strict=True)], dtype=kind
+            ).view(float)
 
         def cost(point: Array) -> tuple[float, Array]:
             tick()
@@ -94,11 +101,15 @@ class CircuitProblem:
             history.append(best[0][0])
             if len(history) >= rounds or (len(history) > 5 and history[-1] - history[-5] < tolerance * cells):
                 raise _Settled
-            return -value / size, -packed([a.pulled_back(b) for a, b in zip(channels, slopes, strict=True)], 1) / size
+            return -value / size, -packed(
+                [a.pulled_back(b) for a, b in zip(channels, slopes, strict=True)], 1
+            ) / size
 
         cells = self._lattice.cells
         with suppress(_Settled):
-            minimize(cost, packed(matrices, -1), jac=True, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-13})
+            minimize(
+                cost, packed(matrices, -1), jac=True, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-13}
+            )
         return best[0][0] / cells, best[0][1]
 
     def witnesses(self, matrices: Sequence[Array], bits: int) -> Channels:
@@ -109,7 +120,9 @@ class CircuitProblem:
         """Return the sum of the terms that are read from each node."""
         if not self._energies:
             for term, node, slots in self.plan.energies:
-                part = embedded(self.spaces[node], slots, entries_of(self.spaces[node].part(slots), term.operator))
+                part = embedded(
+                    self.spaces[node], slots, entries_of(self.spaces[node].part(slots), term.operator)
+                )
                 self._energies[node] = self._energies.get(node, 0) + part
         return self._energies
 
@@ -120,7 +133,9 @@ class CircuitProblem:
         kept = []
         for node, space in zip(nodes, spaces, strict=True):
             parts = [traced(spaces[each.node], each.kept, states[each.node]) for each in node.factors]
-            placed = [embedded(space, each.slots, part) for each, part in zip(node.factors, parts, strict=True)]
+            placed = [
+                embedded(space, each.slots, part) for each, part in zip(node.factors, parts, strict=True)
+            ]
             before = _product(space, placed)
             channel = half = None
             if node.step is not None:
@@ -131,14 +146,14 @@ class CircuitProblem:
             states.append(before)
             kept.append((parts, placed, channel, half))
         pulls = {node: -beta * terms for node, terms in self._terms().items()}
-        value = sum(np.vdot(pull, states[node]).real for node, pull in pulls.items())
+        value = float(sum(np.vdot(pull, states[node]).real for node, pull in pulls.items()))
         slopes, gains = [np.zeros_like(each) for each in matrices], set(self.plan.gains)
         for number in reversed(range(len(nodes))):
             node, space, (parts, placed, channel, half) = nodes[number], spaces[number], kept[number]
             pull = pulls.pop(number, np.zeros(space.length))
             if number in gains:
                 log = Diagonalised(space, states[number]).log()
-                value, pull = value - np.vdot(log, states[number]).real, pull - log
+                value, pull = value - float(np.vdot(log, states[number]).real), pull - log
             if node.step is not None and channel is not None and half is not None:
                 index = self._steps[node.step].matrix
                 slopes[index] = slopes[index] + 2 * traced(space, node.step_slots, product(space, pull, half))
@@ -150,9 +165,11 @@ class CircuitProblem:
                 own = traced(space, factor.slots, others)
                 if number in gains:
                     log = Diagonalised(space.part(factor.slots), part).log()
-                    value, own = value + np.vdot(log, part).real, own + log
-                pulls[factor.node] = pulls.get(factor.node, 0) + embedded(spaces[factor.node], factor.kept, own)
-        return float(value), slopes
+                    value, own = value + float(np.vdot(log, part).real), own + log
+                pulls[factor.node] = pulls.get(factor.node, 0) + embedded(
+                    spaces[factor.node], factor.kept, own
+                )
+        return value, slopes
 
 
 class _Settled(Exception):
@@ -174,7 +191,9 @@ class _Normalised:
         space, part = self._space, self._form.space
         inner = traced(space, self._slots, product(space, adjoint(space, self._given), slope))
         blocks = []
-        for values, vectors, block in zip(self._form.values, self._form.vectors, part.split(inner), strict=True):
+        for values, vectors, block in zip(
+            self._form.values, self._form.vectors, part.split(inner), strict=True
+        ):
             roots = _root(values)
             differences = -1 / (np.outer(roots, roots) * np.add.outer(roots, roots))  # divided, of 1/√x
             turned = vectors.conj().T @ (block + block.conj().T) @ vectors

@@ -28,9 +28,10 @@ from qpf_exact.model.numbers.scalars import Scalar
 Size = tuple[int, ...]
 _Found = TypeVar("_Found")
 
-_SITES_PER_SPIN = 6  # of a box, for each spin of the effort
-_MOST_STATES = 2**16  # of a box that is diagonalised
+_SITES_PER_SPIN = 5  # of a box, for each spin of the effort
+_MORE_SPINS = 5  # than the effort's, in a box that is diagonalised
 _LEAST_ORDER = 4
+_ROUNDING = 1e-12
 _LEAST_GAIN = 0.01  # times the width: below that, a box has grown enough
 
 
@@ -53,7 +54,9 @@ class Boxes:
             self._mirrors[sign] = Reflection(sign, tuple(filter(None, mirrors))) if all(mirrors) else None
         return self._mirrors[sign]
 
-    def enclosed(self, effort: Effort, size: Size, periodic: tuple[bool, ...], beta: fmpq) -> tuple[arb, LatticeBox]:
+    def enclosed(
+        self, effort: Effort, size: Size, periodic: tuple[bool, ...], beta: fmpq
+    ) -> tuple[arb, LatticeBox]:
         """Return log Z of a box, and the box. Raise NotCertifiableError if it is past the effort."""
         if (key := (effort, size, periodic)) not in self._known:
             try:
@@ -71,10 +74,13 @@ class Boxes:
         if box.cells * len(dims) > _SITES_PER_SPIN * effort.spins:
             return None
         system = box.system_in(self._system)
-        if math.prod(dims) ** box.cells <= _MOST_STATES and WholeCost(system).of_levels() <= effort.box_seconds:
+        is_small = math.prod(dims) ** box.cells <= 2 ** (effort.spins + _MORE_SPINS)
+        if is_small and WholeCost(system).of_levels() <= effort.box_seconds:
             return box
         supply = SeriesSupply(system, jobs=2, cache=False)  # a forecast for two threads, on any machine
-        reached = [each.order for key, each in self._known.items() if each and key[1:] == (box.size, box.periodic)]
+        reached = [
+            each.order for key, each in self._known.items() if each and key[1:] == (box.size, box.periodic)
+        ]
         order = min(effort.order, max(_LEAST_ORDER, *reached, 0))
         while order + 2 <= effort.order and supply.seconds({LOG_Z: order + 2}) <= effort.box_seconds:
             order += 2
@@ -85,7 +91,7 @@ class Boxes:
 class TorusSearch:
     """Finds the torus that gives the least upper bound."""
 
-    is_upper = True
+    is_upper, rounding = True, _ROUNDING
 
     def __init__(self, boxes: Boxes) -> None:
         self._boxes, self._growth = boxes, _Growth()
@@ -104,7 +110,7 @@ class TorusSearch:
 class StripSearch:
     """Finds the strips that give the greatest lower bound."""
 
-    is_upper = False
+    is_upper, rounding = False, _ROUNDING
 
     def __init__(self, boxes: Boxes) -> None:
         self._boxes, self._growth, self._rings = boxes, _Growth(), defaultdict[Size, _Growth](_Growth)
@@ -118,7 +124,9 @@ class StripSearch:
             return self._rings[sides].best(value, (2,) * sum(periodic), 2, _shortest, width)
 
         def value(evens: Size) -> tuple[arb, tuple[LatticeBox, ...]]:
-            first = self._boxes.enclosed(effort, tuple(side + 1 for side in evens), (False,) * len(evens), beta)
+            first = self._boxes.enclosed(
+                effort, tuple(side + 1 for side in evens), (False,) * len(evens), beta
+            )
             parts = [first, *itertools.starmap(taken, strip_shapes(evens))]
             return sum((each for each, _ in parts), arb()), tuple(box for _, box in parts)
 
@@ -131,7 +139,7 @@ class StripSearch:
 class BlockSearch:
     """Finds the open box that gives the greatest lower bound."""
 
-    is_upper = False
+    is_upper, rounding = False, _ROUNDING
 
     def __init__(self, boxes: Boxes) -> None:
         self._boxes, self._growth, self._applies = boxes, _Growth(), cut_terms_cancel(boxes.lattice.cell)
@@ -142,7 +150,7 @@ class BlockSearch:
             return log_z / box.cells, box
 
         cell = self._boxes.lattice.cell
-        if not self._applies or cell.directions == 1:  # on a chain, channels do far better
+        if not self._applies or cell.directions == 1 or self._boxes.reflection(beta):  # others do far better
             return None
         return RealAxis(block=self._growth.best(value, (1,) * cell.directions, 1, _shortest, width)[1])
 
@@ -156,7 +164,7 @@ def _every(size: Size) -> range:
 
 
 class _Growth:
-    """A size that moves one step at a time to where a value is greatest. The next search starts from there."""
+    """A size that moves step by step to where a value is greatest. The next search starts from there."""
 
     def __init__(self) -> None:
         self._size: Size | None = None
@@ -169,7 +177,7 @@ class _Growth:
         axes: Callable[[Size], Iterable[int]],
         width: float,
     ) -> tuple[arb, _Found]:
-        """Return the value with the greatest lower end. A size grows along `axes`, and shrinks along its longest."""
+        """Return the value with the greatest lower end. A size grows along `axes`, or its longest shrinks."""
         found: dict[Size, tuple[arb, _Found]] = {}
 
         def worth(size: Size) -> arb:

@@ -13,7 +13,12 @@ from qpf_exact.bounds.real_axis.bound import RealAxis
 from qpf_exact.bounds.real_axis.entropy_inequality import EntropyInequality
 from qpf_exact.bounds.rounding import round_down
 from qpf_exact.certificates.provers.real_axis.effort import Effort
-from qpf_exact.certificates.provers.real_axis.lattice import SearchedLattice, conserved_charges, fitting, unit_of
+from qpf_exact.certificates.provers.real_axis.lattice import (
+    SearchedLattice,
+    conserved_charges,
+    fitting,
+    unit_of,
+)
 from qpf_exact.certificates.provers.real_axis.markov import Iterate, MarkovProblem
 from qpf_exact.certificates.provers.real_axis.windows import choose_windows
 from qpf_exact.errors import NotCertifiableError
@@ -32,7 +37,7 @@ class _Solved(NamedTuple):
 class EntropySearch:
     """Finds ceilings of one lattice, under sources on one quantity if that is a mean."""
 
-    is_upper = True
+    is_upper, rounding = True, 1e-7
 
     def __init__(self, lattice: SearchedLattice, quantity: Quantity = LOG_Z) -> None:
         self._lattice, self._quantity = lattice, quantity
@@ -48,10 +53,13 @@ class EntropySearch:
         return RealAxis(entropy_inequalities=(self.at(effort, beta, fmpq(0), width),))
 
     def at(self, effort: Effort, beta: fmpq, source: fmpq, width: float) -> EntropyInequality:
-        """Return witnesses whose own errors are small beside `width`. If β is too cold, they are for a warmer."""
+        """Return witnesses whose own errors are small beside `width`, for a smaller β if this is too large."""
         problem, placed, spans = self._problem(effort)
         units = self._lattice.unit, self.source_unit
-        span = sum(abs(a) * b * fmpq(*c.as_integer_ratio()) for a, b, c in zip((beta, source), units, spans, strict=False))
+        span = sum(
+            abs(a) * b * fmpq(*c.as_integer_ratio())
+            for a, b, c in zip((beta, source), units, spans, strict=False)
+        )
         if span > int(_WIDEST_SPECTRUM):
             beta, source = (round_down(each * int(_WIDEST_SPECTRUM) / span, 3) for each in (beta, source))
         if (key := (effort.spins, beta, source)) not in self._found:
@@ -73,7 +81,9 @@ class EntropySearch:
             self._problems[effort.spins] = problem, placed, list(map(problem.widest_spectrum, placed))
         return self._problems[effort.spins]
 
-    def _solve(self, key: int, problem: MarkovProblem, placed: Array, place: tuple[float, float], width: float) -> Iterate:
+    def _solve(
+        self, key: int, problem: MarkovProblem, placed: Array, place: tuple[float, float], width: float
+    ) -> Iterate:
         """Return the best iterate. Anderson's method mixes the last few steps so that they nearly cancel."""
         logs, last = problem.first_logs(placed), self._last.get(key)
         if last and math.dist(last.place, place) < 0.3 * math.hypot(*place):
@@ -95,13 +105,20 @@ class EntropySearch:
                     best = looks[-1], found, logs
                 if len(looks) > 2 and max(looks[-2:]) - best[0] < tolerance / 2:
                     break
-            points, steps = [*points[1 - _MEMORY :], logs + damping * found.step], [*steps[1 - _MEMORY :], found.step]
+            points, steps = (
+                [*points[1 - _MEMORY :], logs + damping * found.step],
+                [*steps[1 - _MEMORY :], found.step],
+            )
             products = np.array([[np.vdot(a, b).real for a in steps] for b in steps])
             if not np.isfinite(products).all() or products[-1, -1] < 1e-28:
-                best = best if done % _ROUNDS_PER_LOOK == 0 or not products[-1, -1] < 1 else (0.0, found, logs)
+                best = (
+                    best if done % _ROUNDS_PER_LOOK == 0 or not products[-1, -1] < 1 else (0.0, found, logs)
+                )
                 break
             shares = np.linalg.solve(products + 1e-10 * np.diag(np.diag(products)), np.ones(len(steps)))
-            logs = np.asarray(sum(share / shares.sum() * point for share, point in zip(shares, points, strict=True)))
+            logs = np.asarray(
+                sum(share / shares.sum() * point for share, point in zip(shares, points, strict=True))
+            )
         if best is None:
             raise NotCertifiableError("the search for the entropy inequality failed")
         self._last[key] = _Solved(place, best[2])

@@ -38,5 +38,9 @@ def chain(cell: Cell, size: int, length: int) -> Layout | None:
     left, right, after = (joining - gap) // 2, (joining - gap + 1) // 2, end + gap
     watched = run(end - left - (size - joining + 1) // 2, end - left)
     watched += run(after + right, after + right + (size - joining) // 2)
-    steps.append(CircuitStep(run(end, after), run(end - left, end) + run(after, after + right), watched, len(shapes) + 1))
+    steps.append(
+        CircuitStep(
+            run(end, after), run(end - left, end) + run(after, after + right), watched, len(shapes) + 1
+        )
+    )
     return Layout(Superlattice(((after // count,),), cell), steps)

@@ -32,18 +32,25 @@ def chords_in_beta(climb: Climb, search: EntropySearch) -> RealAxis:
     lattice, beta, upper = climb.lattice, climb.beta, climb.best(is_upper=True)
     system, gap = lattice.system, _exact(climb.width) * lattice.growth(beta)
     reduced = abs(beta * lattice.unit)
-    curvature = min(_exact(lattice.variance), _exact(_USUAL_SPECIFIC_HEAT) / reduced**2) if reduced else fmpq(1)
+    curvature = (
+        min(_exact(lattice.variance), _exact(_USUAL_SPECIFIC_HEAT) / reduced**2) if reduced else fmpq(1)
+    )
     if not curvature:
         return RealAxis()
     guess = min(_root(2 * gap / curvature) / lattice.unit, abs(beta) / 2 or 1 / lattice.unit)
     if upper.reflection and (mirrors := upper.reflection):
-        steps = [_best_step(lambda h: sides.by_torus(system, mirrors, beta + h), sign * guess, gap, beta) for sign in (1, -1)]
+        steps = [
+            _best_step(lambda h: sides.by_torus(system, mirrors, beta + h), sign * guess, gap, beta)
+            for sign in (1, -1)
+        ]
         return merged(upper, RealAxis(torus_betas=tuple(beta + each for each in steps)))
     if not (efforts := _efforts(climb, search)):
         return RealAxis()
 
     def at(effort: Effort, step: fmpq) -> RealAxis:
-        found = RealAxis(entropy_inequalities=(search.at(effort, beta + step, fmpq(0), min(climb.width, 1.0)),))
+        found = RealAxis(
+            entropy_inequalities=(search.at(effort, beta + step, fmpq(0), min(climb.width, 1.0)),)
+        )
         found.confirm(system)
         return found
 
@@ -66,7 +73,9 @@ def chords_in_source(climb: Climb, search: EntropySearch, quantity: Quantity) ->
 
     def at(effort: Effort, source: fmpq) -> tuple[arb, RealAxis]:
         found = search.at(effort, beta, source, min(climb.width, 1.0))
-        value = scaled_ceiling(sides.by_entropy(system, found, quantity), arb(beta / found.beta), system.log_dimension())
+        value = scaled_ceiling(
+            sides.by_entropy(system, found, quantity), arb(beta / found.beta), system.log_dimension()
+        )
         return value, RealAxis(entropy_inequalities=(found,))
 
     parts = []

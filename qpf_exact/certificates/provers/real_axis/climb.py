@@ -15,16 +15,21 @@ from qpf_exact.errors import LimitError, NotCertifiableError, TimeLimitError
 from qpf_exact.model.numbers.scalars import Scalar
 from qpf_exact.time_limit import TimeLimit
 
-NARROWEST = 1e-9  # of log Z per site; about there, rounding takes over
-_ALWAYS_TRIED = 8  # spins: up to there, every step is cheap
+_CHEAP = 8  # spins: up to there, a step is tried though the last ones gained little
 _FAR_BEHIND, _WORTH_ANOTHER_STEP = 3.0, 0.02  # times the width
 _GROWTH, _SHARE_OF_TIME = 6.0, 0.3  # of a search's time from step to step; of what is left, for one step
 
 
 class Search(Protocol):
-    """One way to bound one side of log Z."""
+    """One way to bound one side of log Z.
+
+    Attributes:
+        is_upper: Which side.
+        rounding: The width of log Z per site at which rounding outweighs what a costly step gains.
+    """
 
     is_upper: bool
+    rounding: float
 
     def climb(self, effort: Effort, beta: fmpq, width: float) -> RealAxis | None:
         """Return witnesses, or None if the way does not apply. Errors far below `width` do not matter."""
@@ -58,13 +63,17 @@ class Climb:
         """Take one step of one search each time. The `needed` one is not dropped for being behind."""
         for effort in efforts:
             for search in self.searches:
-                if self._is_promising(search, effort, is_needed=search is needed) and self._take(search, effort):
+                if self._is_promising(search, effort, is_needed=search is needed) and self._take(
+                    search, effort
+                ):
                     yield effort
 
     @property
     def width(self) -> float:
         """The distance between the two sides, in the scale of the lattice's `excess`."""
-        return max(self._value(self.best(is_upper=True), True) + self._value(self.best(is_upper=False), False), 1e-12)
+        return max(
+            self._value(self.best(is_upper=True), True) + self._value(self.best(is_upper=False), False), 1e-15
+        )
 
     def best(self, *, is_upper: bool) -> RealAxis:
         found = [rung for each, rungs in self.rungs.items() if each.is_upper == is_upper for rung in rungs]
@@ -90,13 +99,16 @@ class Climb:
 
     def _is_promising(self, search: Search, effort: Effort, *, is_needed: bool) -> bool:
         rungs, width = self.rungs.get(search, []), self.width
-        if width < NARROWEST and not is_needed:
+        if width < search.rounding / (1 if effort.spins > _CHEAP else 100) and (rungs or not is_needed):
             return False
-        if rungs and effort.spins > _ALWAYS_TRIED:
+        if rungs:
             values = [rung.value for rung in rungs]
             behind = min(values) - self._value(self.best(is_upper=search.is_upper), search.is_upper)
-            gain = min(values[:-2] or values[:1]) - min(values)
-            if (behind > min(_FAR_BEHIND * width, 2 * gain) and not is_needed) or gain < _WORTH_ANOTHER_STEP * width:
+            gain = min(values[:-2] or values[:1]) - min(values)  # in the last two steps
+            is_costly = effort.spins > _CHEAP
+            if not is_needed and (behind > _FAR_BEHIND * width or (is_costly and behind > 2 * gain)):
+                return False
+            if is_costly and len(rungs) > 1 and gain < _WORTH_ANOTHER_STEP * width:
                 return False
         fits = not rungs or _GROWTH * rungs[-1].seconds <= _SHARE_OF_TIME * self.limit.remaining
         self.is_cut_short |= not fits
@@ -115,7 +127,9 @@ def merged(*parts: RealAxis) -> RealAxis:
     reflection = mirrors[0] if mirrors else None
     if reflection:
         torus = next((each.torus for each in mirrors if each.torus), None)
-        reflection = replace(reflection, torus=torus, strips=next((m.strips for m in mirrors if m.strips), ()))
+        reflection = replace(
+            reflection, torus=torus, strips=next((m.strips for m in mirrors if m.strips), ())
+        )
     return RealAxis(
         tuple(dict.fromkeys(each for part in parts for each in part.entropy_inequalities)),
         tuple(dict.fromkeys(each for part in parts for each in part.channels)),

@@ -1,6 +1,5 @@
 """The steps of effort by which the searches climb. Each takes about five times as long as the last."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,36 +12,34 @@ class Effort(NamedTuple):
     """What a search may spend. These are counts and not times, so that every machine finds the same.
 
     Attributes:
-        spins: A matrix may cost as much as one on this many spins 1/2 that conserves Sᶻ.
+        spins: The most sites of a matrix.
+        work: The most that the cubes of its blocks' sizes may add up to. So many spins 1/2 with Sᶻ fit.
         order: The highest order of a box's series.
         box_seconds: The most that the forecast for one box may be.
         layouts: How many layouts of stitched blocks are completed.
     """
 
     spins: int
+    work: int
     order: int
     box_seconds: float
     layouts: int
-
-    @property
-    def work(self) -> int:
-        return sum(math.comb(self.spins, k) ** 3 for k in range(self.spins + 1))
 
     def fits(self, charges: Charges, sites: Sequence[Site], *, is_complex: bool) -> bool:
         """Return whether a matrix on the sites is cheap enough. One on two sites gets more room."""
         if not charges.fit(sites) or len(sites) > self.spins:
             return False
         work = sum(size**3 for size in charges.blocks(sites)) * (_COMPLEX_WORK if is_complex else 1)
-        return work <= (self.work * 3 // 2 if len(sites) > 2 else max(self.work, EFFORTS[3].work))
+        return work <= (self.work if len(sites) > 2 else max(self.work, EFFORTS[3].work))
 
 
 EFFORTS = (
-    Effort(4, 6, 0.05, 0),
-    Effort(6, 10, 0.15, 2),
-    Effort(8, 12, 0.5, 5),
-    Effort(9, 14, 1.5, 10),
-    Effort(10, 16, 4.0, 25),
-    Effort(11, 18, 12.0, 40),
+    Effort(4, 100_000, 6, 0.05, 0),
+    Effort(6, 400_000, 10, 0.15, 2),
+    Effort(8, 2_000_000, 12, 0.5, 5),
+    Effort(9, 10_000_000, 14, 1.5, 10),
+    Effort(10, 60_000_000, 16, 4.0, 25),
+    Effort(11, 400_000_000, 18, 12.0, 40),
 )
 
 _LEAST_ORDERS = (0, 9, 12, 13, 14, 16)

@@ -20,7 +20,7 @@ from qpf_exact.certificates.provers.real_axis.lattice import SearchedLattice, co
 from qpf_exact.errors import LimitError
 
 _STAGE = "searching for a trial state"
-_WORK_OF_ASCENT = 70  # times that of the largest matrix
+_WORK_OF_ASCENT = 50  # times that of the largest matrix
 _LEAST_ROUNDS, _MOST_ROUNDS = 4, 40
 
 
@@ -35,7 +35,7 @@ class _Design(NamedTuple):
 class ChannelSearch:
     """Finds trial states of one lattice."""
 
-    is_upper = False
+    is_upper, rounding = False, 2e-7
 
     def __init__(self, lattice: SearchedLattice) -> None:
         self._lattice, self._cell, self._charges = lattice, lattice.cell, conserved_charges(lattice.cell)
@@ -61,7 +61,9 @@ class ChannelSearch:
             matrices = climbed.ascend(matrices, at, rounds, tolerance, tick)[1]
         # Rounding costs the square of the error, since the bound is near its maximum.
         size = max(map(len, matrices)) * (1 + abs(at))
-        return RealAxis(channels=(stored.witnesses(matrices, min(40, round(math.log2(size / tolerance) / 2) + 1)),))
+        return RealAxis(
+            channels=(stored.witnesses(matrices, min(40, round(math.log2(size / tolerance) / 2) + 1)),)
+        )
 
     def _designed(self, effort: Effort, fits: Fits) -> Iterator[_Design]:
         cell, graph, tick = self._cell, self._lattice.graph, self._lattice.ticker("laying out channels")
@@ -81,7 +83,9 @@ class ChannelSearch:
             try:
                 problem = CircuitProblem(cell, self._charges, climbed, fits)
                 is_same = stored is climbed
-                yield _Design(problem, problem if is_same else CircuitProblem(cell, self._charges, stored, fits), start)
+                yield _Design(
+                    problem, problem if is_same else CircuitProblem(cell, self._charges, stored, fits), start
+                )
             except LimitError:  # a term reaches so far that its states are too large
                 continue
 
@@ -96,7 +100,10 @@ class ChannelSearch:
 def _classical_order(cell: Cell, lattice: Superlattice) -> tuple[float, Pins]:
     """Return a periodic product of basis states with a low energy, and that energy per cell."""
     terms = [
-        (tuple(map(lattice.reduced, moved(sites, shift))), operator.to_numpy().diagonal().real.reshape(operator.dims))
+        (
+            tuple(map(lattice.reduced, moved(sites, shift))),
+            operator.to_numpy().diagonal().real.reshape(operator.dims),
+        )
         for sites, operator in cell.terms
         for shift in lattice.shifts()
     ]
@@ -111,7 +118,7 @@ def _classical_order(cell: Cell, lattice: Superlattice) -> tuple[float, Pins]:
         state = {site: chance.randrange(cell.dims[site[-1]]) if attempt else 0 for site in classes}
         for site in classes * 3:
             digits = range(cell.dims[site[-1]])
-            state[site] = min(digits, key=lambda digit: energy(touching[site], state | {site: digit}))  # noqa: B023
+            state[site] = min(digits, key=lambda digit: energy(touching[site], state | {site: digit}))
         found.append((round(energy(terms, state) / lattice.cells, 9), state))
     lowest, state = min(found, key=lambda each: each[0])
     return lowest, lambda site: state[lattice.reduced(site)]

@@ -52,7 +52,10 @@ class SearchedLattice:
     @cached_property
     def variance(self) -> float:
         """The variance of the energy per site at β = 0, in the unit."""
-        squares = (sum(abs(complex(v.enclosure())) ** 2 for v in op.entries.values()) / op.size for _, op in self.cell.terms)
+        squares = (
+            sum(abs(complex(v.enclosure())) ** 2 for v in op.entries.values()) / op.size
+            for _, op in self.cell.terms
+        )
         return sum(squares) / len(self.cell.dims)
 
 
@@ -84,4 +87,8 @@ def fitting(effort: Effort, charges: Charges, *cells: Cell) -> Fits:
 def rational_near(beta: Scalar) -> fmpq:
     """Return a real β itself, or a rational so near that the difference is lost in any bound."""
     exact, ball = beta.rational(), beta.enclosure().real
-    return exact if exact is not None and exact.height_bits() < 200 else round_down((below(ball) + above(ball)) / 2, 20)
+    return (
+        exact
+        if exact is not None and exact.height_bits() < 200
+        else round_down((below(ball) + above(ball)) / 2, 20)
+    )

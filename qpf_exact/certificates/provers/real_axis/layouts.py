@@ -29,7 +29,7 @@ class Layout(NamedTuple):
 
 
 def tiles(cell: Cell, graph: BondGraph, size: int) -> list[Layout]:
-    """Return blocks of up to `size` sites, with several periods. Those that cut the fewest bonds are first."""
+    """Return blocks of up to `size` sites with several periods, by the bonds that they cut."""
     best: dict[Periods, Layout] = {}
     for each in sorted(_trials(cell, graph, size, is_stitched=False), key=lambda each: _loss(graph, each)):
         best.setdefault(each.lattice.periods, each)
@@ -50,7 +50,7 @@ def stitched(cell: Cell, graph: BondGraph, size: int, tries: int, tick: Callable
 
 
 def _within_size(cell: Cell, hope: Layout, size: int, tick: Callable[[], None]) -> Layout | None:
-    """Return the layout with as many of its old sites, and then of its watched ones, as keep its states small."""
+    """Return the layout with as many old sites, and then watched ones, as keep its states small."""
     steps = [replace(step, old=(), watched=()) for step in hope.steps]
 
     def accepts(number: int, step: CircuitStep) -> bool:
@@ -80,7 +80,9 @@ def _trials(cell: Cell, graph: BondGraph, size: int, *, is_stitched: bool) -> It
     chance = random.Random(0)
     most_cells = max(1, (2 * size if is_stitched else size) // len(cell.dims))
     for _ in range(max(1, min(_TRIALS, size ** (2 + is_stitched), 6 * _TRIALS // len(cell.dims)))):
-        periods = _random_periods(cell.directions, chance.randint((most_cells + 1) // 3 or 1, most_cells), chance)
+        periods = _random_periods(
+            cell.directions, chance.randint((most_cells + 1) // 3 or 1, most_cells), chance
+        )
         lattice = Superlattice(periods, cell)
         free = [(*shift, basis) for shift in lattice.shifts() for basis in range(len(cell.dims))]
         chance.shuffle(free)
@@ -95,7 +97,9 @@ def _trials(cell: Cell, graph: BondGraph, size: int, *, is_stitched: bool) -> It
         for site in (each for each in free if each not in taken):
             near = sorted(graph.around(site), key=graph.around(site).__getitem__, reverse=True)
             classes = [lattice.reduced(each) for each in near]
-            old = [each for k, each in enumerate(near) if classes[k] in taken and classes[k] not in classes[:k]]
+            old = [
+                each for k, each in enumerate(near) if classes[k] in taken and classes[k] not in classes[:k]
+            ]
             beyond = Counter(other for each in old for other in graph.around(each) if other not in old)
             watched = [each for each, _ in beyond.most_common() if lattice.reduced(each) in taken]
             steps.append(CircuitStep((site,), tuple(old), tuple(watched), len(steps)))
@@ -124,7 +128,7 @@ def _block(
     chance: random.Random,
     is_apart: bool,
 ) -> list[Site]:
-    """Return a block grown along its strongest bonds. If `is_apart`, it touches no other, nor its translates."""
+    """Return a block grown along its strongest bonds. If `is_apart`, it touches no other block."""
     block: list[Site] = []
     used, pull = set(taken), {seed: 0.0}
     while pull and len(block) < size:
@@ -152,7 +156,9 @@ def _loss(graph: BondGraph, layout: Layout) -> float:
         for site in step.new:
             for other, weight in graph.around(site).items():
                 if other not in step.touched:
-                    lost += weight**2 * (1 if reduced(other) in home else 0.5 * (reduced(other) in map(reduced, step.new)))
+                    lost += weight**2 * (
+                        1 if reduced(other) in home else 0.5 * (reduced(other) in map(reduced, step.new))
+                    )
         bonds = graph.around(step.new[0])
         for site in step.old:
             for other, weight in graph.around(site).items():

@@ -5,6 +5,7 @@ the sum of the conditional entropies less the energy greatest. Every matrix is e
 one-site operators. A product and its translates form a class, and one copy in each class is its root.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -60,7 +61,9 @@ class MarkovProblem:
         sharing = Counter(sites[-1][-1] for sites in windows)
         self._weights = [1 / sharing[sites[-1][-1]] for sites in windows]
         # A product is anchored if it acts on its window's last site. Only then is the entropy stiff in it.
-        anchored = np.concatenate([np.full(s.length, w) for s, w in zip(self.spaces, self._weights, strict=True)])
+        anchored = np.concatenate(
+            [np.full(s.length, w) for s, w in zip(self.spaces, self._weights, strict=True)]
+        )
         for number in range(len(windows)):
             anchored[self._positions(number, self._earlier(number))] = 0
         count, pairs = len(anchored), list(self._translates())
@@ -85,7 +88,7 @@ class MarkovProblem:
         return -self.class_sums(placed)
 
     def widest_spectrum(self, placed: Array) -> float:
-        """Return the greatest width of the spectrum of a window's terms, at the strength that its share has."""
+        """Return the widest spectrum of a window's terms, at the strength that they have in its share."""
         logs, widths = self.first_logs(placed), []
         for number, space in enumerate(self.spaces):
             blocks = space.split(matrix_of(space, logs[slice(*self._starts[number : number + 2])]))
@@ -138,7 +141,7 @@ class MarkovProblem:
         return Iterate(earlier, shares, step)
 
     def bound(self, found: Iterate) -> float:
-        """Return the bound per cell that the witnesses should give, without the terms that are in no window."""
+        """Return the bound per cell that the witnesses should give, but for terms outside the windows."""
         total = 0.0
         for number, space in enumerate(self.spaces):
             slots = self._earlier(number)
@@ -151,12 +154,16 @@ class MarkovProblem:
             total += self._weights[number] * (highest + form.log_trace_exp())
         return total
 
-    def witnesses(self, found: Iterate, placed: Array, beta: fmpq, source: fmpq, bits: int) -> EntropyInequality:
+    def witnesses(
+        self, found: Iterate, placed: Array, beta: fmpq, source: fmpq, bits: int
+    ) -> EntropyInequality:
         """Return the iterate in the theorem's form, with this many bits after the point."""
         windows, transfers = [], []
         for number, (sites, earlier) in enumerate(zip(self.windows, found.earlier, strict=True)):
             part = self.spaces[number].part(self._earlier(number))
-            windows.append(EntropyWindow(sites, StoredMatrix.near_hermitian(part, matrix_of(part, earlier), -bits)))
+            windows.append(
+                EntropyWindow(sites, StoredMatrix.near_hermitian(part, matrix_of(part, earlier), -bits))
+            )
         for each in self.overlaps:
             part = self.spaces[each.window].part(each.slots)
             values = np.zeros(part.length, found.shares.dtype)
@@ -170,14 +177,16 @@ class MarkovProblem:
         return tuple(range(len(self.windows[window]) - 1))
 
     def _positions(self, window: int, slots: tuple[int, ...]) -> Array:
-        """Return where the products on these slots stand among all the coefficients. The identity is first."""
+        """Return where the products on these slots stand among the coefficients, the identity first."""
         return np.asarray(placement(self.spaces[window], slots)[0] + self._starts[window])
 
     def _translates(self) -> Iterator[tuple[int, tuple[int, ...], int, tuple[int, ...]]]:
         for window, sites in enumerate(self.windows):
             for other, others in enumerate(self.windows):
                 for shift in sorted({shift_between(a, b) for a in sites for b in others if a[-1] == b[-1]}):
-                    shared = [(k, others.index(at)) for k, at in enumerate(moved(sites, shift)) if at in others]
+                    shared = [
+                        (k, others.index(at)) for k, at in enumerate(moved(sites, shift)) if at in others
+                    ]
                     if window != other or any(shift):
                         yield window, tuple(a for a, _ in shared), other, tuple(b for _, b in shared)
 
@@ -187,11 +196,11 @@ def coefficients(space: MatrixSpace, matrix: Array) -> Array:
 
     On each site the basis has the units off the diagonal, and on it the identity and Helmert's contrasts.
     """
-    return _rotated(space, matrix, inverse=False) / np.sqrt(space.dimension)
+    return _rotated(space, matrix, inverse=False) / math.sqrt(space.dimension)
 
 
 def matrix_of(space: MatrixSpace, values: Array) -> Array:
-    return _rotated(space, values, inverse=True) * np.sqrt(space.dimension)
+    return _rotated(space, values, inverse=True) * math.sqrt(space.dimension)
 
 
 def _rotated(space: MatrixSpace, values: Array, *, inverse: bool) -> Array:

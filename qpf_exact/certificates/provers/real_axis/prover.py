@@ -1,4 +1,4 @@
-"""The prover of the real-axis bound. The searches are imported only when it is used, as SciPy is slow to load."""
+"""The prover of the real-axis bound. Its searches are imported late, as SciPy is slow to load."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from qpf_exact.bounds.assisted import Assisted
+from qpf_exact.bounds.base import Bound
 from qpf_exact.bounds.diagonalisation.threads import blas_threads
+from qpf_exact.bounds.quantities import LOG_Z
 from qpf_exact.bounds.real_axis.bound import NOT_A_LATTICE, RealAxis
 from qpf_exact.bounds.real_axis.sides import source_of
-from qpf_exact.bounds.base import Bound
-from qpf_exact.bounds.quantities import LOG_Z
 from qpf_exact.bounds.tails import Disc
 from qpf_exact.bounds.tree import Tree
 from qpf_exact.certificates.goal import Goal
@@ -69,9 +69,13 @@ class RealAxisProver(Prover):
                 found = self._searches.at_order(goal, efforts_for(order))
             else:
                 # Only a disc can meet such an eps, so a refusal is not kept waiting for the costly steps.
-                found = self._searches.for_eps(goal, EFFORTS[:3] if disc and goal.eps * _PAST_ROUNDING < 1 else EFFORTS)
+                found = self._searches.for_eps(
+                    goal, EFFORTS[:3] if disc and goal.eps * _PAST_ROUNDING < 1 else EFFORTS
+                )
         return replace(
-            found, tree=disc if isinstance(disc, Tree) else None, assisted=disc if isinstance(disc, Assisted) else None
+            found,
+            tree=disc if isinstance(disc, Tree) else None,
+            assisted=disc if isinstance(disc, Assisted) else None,
         )
 
     def confirm(self, bound: Bound) -> None:
@@ -93,4 +97,6 @@ class RealAxisProver(Prover):
             with suppress(NotCertifiableError):
                 if not (prover := kind(self.system, self.series)).obstacle(replace(goal, quantity=LOG_Z)):
                     discs.append(prover.widest())
-        return max((each for each in discs if goal.modulus <= each.radius), key=lambda d: d.radius, default=None)
+        return max(
+            (each for each in discs if goal.modulus <= each.radius), key=lambda d: d.radius, default=None
+        )

@@ -71,12 +71,16 @@ class Searches:
         list(climb.steps(efforts))
         return merged(climb.witnesses(), chords_in_beta(climb, self._entropy(LOG_Z)), shared)
 
-    def _along(self, betas: list[fmpq], quantity: Quantity, efforts: Sequence[Effort]) -> tuple[RealAxis, list[Effort]]:
+    def _along(
+        self, betas: list[fmpq], quantity: Quantity, efforts: Sequence[Effort]
+    ) -> tuple[RealAxis, list[Effort]]:
         """Return the matrices for a curve, and the effort for its boxes.
 
         Many temperatures share knots, since convexity carries a bound from one to those beside it.
         """
-        most = next((spins for count, spins in _MOST_SPINS.items() if len(betas) <= count), _MOST_SPINS_ON_A_CURVE)
+        most = next(
+            (spins for count, spins in _MOST_SPINS.items() if len(betas) <= count), _MOST_SPINS_ON_A_CURVE
+        )
         efforts, is_dense = [each for each in efforts if each.spins <= most], len(betas) > _FEW
         ratio = max(_CLOSEST_KNOTS, math.exp(_log(betas[-1] / betas[0]) / _KNOTS)) if is_dense else 1.0
         knots, parts, reached = _knots(betas, ratio) if is_dense else betas, [], efforts[0]
@@ -86,8 +90,14 @@ class Searches:
             limit = TimeLimit(max(seconds, 0.01) if math.isfinite(seconds) else None)
             climb = self._climb(beta, quantity, limit)
             # Between knots the band is about this wide, however narrow it is at them.
-            enough = min(self._lattice.variance * self._lattice.reduced_beta(beta) ** 2, 0.4) * min(ratio - 1, 1) ** 2 / 8
-            for effort in climb.steps(efforts, self._entropy(quantity) if is_dense else self._needed(quantity)):
+            enough = (
+                min(self._lattice.variance * self._lattice.reduced_beta(beta) ** 2, 0.4)
+                * min(ratio - 1, 1) ** 2
+                / 8
+            )
+            for effort in climb.steps(
+                efforts, self._entropy(quantity) if is_dense else self._needed(quantity)
+            ):
                 reached = max(reached, effort)
                 if climb.width < enough and self._entropy(quantity) in climb.rungs:
                     break

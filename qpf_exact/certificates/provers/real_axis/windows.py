@@ -43,7 +43,8 @@ class _Bosons:
 
 def choose_windows(cell: Cell, graph: BondGraph, fits: Fits) -> tuple[SiteOrder, list[tuple[Site, ...]]]:
     """Return an order, and windows that hold every term that fits in one."""
-    models, tried = [_Bosons(graph, origin) for origin in graph.origins], []
+    models = [_Bosons(graph, origin) for origin in graph.origins]
+    tried: list[tuple[float, int, SiteOrder, list[tuple[Site, ...]]]] = []
     for order in _orders(cell, graph):
         windows, score = [], 0.0
         for origin, model in zip(graph.origins, models, strict=True):
