@@ -61,17 +61,21 @@ def a_sign_takes_layers_apart(share):
     wrong={"without the term ΣC²": 0},
 )
 def the_transfer_matrix(share):
-    (own, c), steps = (each / 2 for each in hermitians(2, 2)), 8
-    signs = np.array(list(itertools.product((0, 1), repeat=steps)))
-    factors = np.array(
-        [expm(-(own + share * c @ c) / steps) @ expm(2 * k * c / steps**0.5) for k in (-1, 0, 1)]
-    )
-    weights = functools.reduce(np.matmul, (factors[np.add.outer(each, each)] for each in signs.T))
-    transfer = weights.trace(axis1=2, axis2=3) / len(signs)
-    pair = transfer @ transfer.conj().T
-    found = np.log([(pair @ pair).trace().real, (pair @ transfer).sum().real / len(signs)])
+    own, c = (each / 2 for each in hermitians(2, 2))
+
+    def logs(steps):
+        signs = np.array(list(itertools.product((0, 1), repeat=steps)))
+        factors = [expm(-(own + share * c @ c) / steps) @ expm(2 * k * c / steps**0.5) for k in (-1, 0, 1)]
+        weights = functools.reduce(
+            np.matmul, (np.array(factors)[np.add.outer(each, each)] for each in signs.T)
+        )
+        transfer = weights.trace(axis1=2, axis2=3) / len(signs)
+        pair = transfer @ transfer.conj().T
+        return np.log([(pair @ pair).trace().real, (pair @ transfer).sum().real / len(signs)])
+
+    limit = (8 * logs(8) - 6 * logs(4) + logs(2)) / 3  # Richardson's, as the errors fall like 1/steps
     known = log_z(4, own, [(1, c)], ring=True), log_z(3, own, [(1, c)], ring=False)
-    return bool(np.abs(found - known).max() < 0.03)
+    return bool(np.abs(limit - known).max() < 0.01)
 
 
 @check(

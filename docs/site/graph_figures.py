@@ -1,6 +1,7 @@
 """Draw the manual's figures of graphs into docs/images: python docs/site/graph_figures.py."""
 
 import itertools
+import math
 from pathlib import Path
 
 IMAGES = Path(__file__).parents[1] / "images"
@@ -281,6 +282,23 @@ def polymer_leaves():
     return figure
 
 
+def stitched_blocks():
+    figure, height = Figure(12.7, 6.2).at(4.4, 3.1), 3**0.5 / 2
+    corners = [(1, 0), (0.5, height), (-0.5, height), (-1, 0), (-0.5, -height), (0.5, -height)]
+    centres = [(0, 0), *((3 * side, 2 * height * level) for side in (1, -1) for level in (1, -1))]
+    in_blocks = [(x + across, y + down) for x, y in centres for across, down in corners]
+    for x, y in centres:
+        figure.shade((x, y), 1.15, 1.15)
+        figure.path(*((x + across, y + down) for across, down in corners + corners[:1]))
+    for across, down in itertools.product((1.5, -1.5), (height, -height)):
+        for end in (each for each in in_blocks if math.dist(each, (across, down)) < 1.01):
+            figure.path((across, down), end, colour=RED if across > 0 > down else BLUE)
+    figure.text((6.3, -2), "A block is prepared\nfrom nothing")
+    figure.text((6.3, -0.2), "A channel adds one site,\nacting on its neighbours", RED)
+    figure.text((6.3, 1.6), "Other steps add\nthe other sites", BLUE)
+    return figure
+
+
 if __name__ == "__main__":
     for draw in (
         first_graphs,
@@ -297,5 +315,6 @@ if __name__ == "__main__":
         ordered_batch,
         polymer_tree,
         polymer_leaves,
+        stitched_blocks,
     ):
         draw().save(draw.__name__.replace("_", "-"))

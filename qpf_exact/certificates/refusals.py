@@ -171,6 +171,8 @@ class Refusals:
             message += " The bound best may reach further."
         elif not goal.system.per_site:
             message += " Every real β has a moment enclosure."
+        elif not goal.beta.imag:
+            message += f" On an infinite lattice, {goal.subject} is enclosed only inside a disc."
         return NotCertifiableError(message)
 
     def _reach_of_eps(self, prover: DiscProver, radius: fmpq) -> str | None:

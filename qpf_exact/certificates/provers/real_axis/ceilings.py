@@ -53,7 +53,7 @@ class EntropySearch:
         return RealAxis(entropy_inequalities=(self.at(effort, beta, fmpq(0), width),))
 
     def at(self, effort: Effort, beta: fmpq, source: fmpq, width: float) -> EntropyInequality:
-        """Return witnesses whose own errors are small beside `width`, for a smaller β if this is too large."""
+        """Return witnesses whose own errors are small beside `width`, at a smaller β if need be."""
         problem, placed, spans = self._problem(effort)
         units = self._lattice.unit, self.source_unit
         span = sum(
