@@ -54,7 +54,7 @@ class EntropySearch:
 
     def at(self, effort: Effort, beta: fmpq, source: fmpq, width: float) -> EntropyInequality:
         """Return witnesses whose own errors are small beside `width`, at a smaller β if need be."""
-        problem, placed, spans = self._problem(effort)
+        problem, _, spans = self._problem(effort)
         units = self._lattice.unit, self.source_unit
         span = sum(
             abs(a) * b * fmpq(*c.as_integer_ratio())
@@ -64,10 +64,10 @@ class EntropySearch:
             beta, source = (round_down(each * int(_WIDEST_SPECTRUM) / span, 3) for each in (beta, source))
         if (key := (effort.spins, beta, source)) not in self._found:
             place = float(beta * units[0]), float(source * units[1])
-            exponent = sum(sign * at * part for sign, at, part in zip((1, -1), place, placed, strict=False))
-            best = self._solve(effort.spins, problem, np.asarray(exponent), place, width)
+            exponent = self._placed_at(effort.spins, place)
+            best = self._solve(effort.spins, problem, exponent, place, width)
             bits = min(44, 20 - round(math.log2(width))) if problem.has_flat_classes else 44
-            self._found[key] = problem.witnesses(best, np.asarray(exponent), beta, source, bits)
+            self._found[key] = problem.witnesses(best, exponent, beta, source, bits)
         return self._found[key]
 
     def _problem(self, effort: Effort) -> tuple[MarkovProblem, list[Array], list[float]]:
@@ -84,46 +84,50 @@ class EntropySearch:
     def _solve(
         self, key: int, problem: MarkovProblem, placed: Array, place: tuple[float, float], width: float
     ) -> Iterate:
-        """Return the best iterate. Anderson's method mixes the last few steps so that they nearly cancel."""
+        """Return the best iterate, starting from the last solution if that is near."""
         logs, last = problem.first_logs(placed), self._last.get(key)
         if last and math.dist(last.place, place) < 0.3 * math.hypot(*place):
             logs = last.logs + (logs - problem.first_logs(self._placed_at(key, last.place)))
         # Entropy is nearly flat in what no window anchors. A little of the earlier sites' own makes it stiff.
         softness = min(width / 300, 1e-3) if problem.has_flat_classes else 0.0
         damping, tick = _DAMPING if problem.has_flat_classes else 1.0, self._lattice.ticker(_STAGE)
-        tolerance = len(self._cells[0].dims) * (width / 100 if problem.has_flat_classes else 1e-11)
-        points: list[Array] = []
-        steps: list[Array] = []
-        best: tuple[float, Iterate, Array] | None = None
-        looks: list[float] = []
+        # With no flat class the next step of effort gains far more, so the present width says little.
+        tolerance = len(self._cells[0].dims) * width / (100 if problem.has_flat_classes else 1e5)
+        mixer = _Mixer()
+        looks: list[tuple[float, Iterate, Array]] = []
         for done in range(_MOST_ROUNDS + 1):
             tick()
             found = problem.iterate(logs, placed, softness, _GAIN)
-            if done % _ROUNDS_PER_LOOK == 0:
-                looks.append(problem.bound(found))
-                if best is None or looks[-1] < best[0]:
-                    best = looks[-1], found, logs
-                if len(looks) > 2 and max(looks[-2:]) - best[0] < tolerance / 2:
-                    break
-            points, steps = (
-                [*points[1 - _MEMORY :], logs + damping * found.step],
-                [*steps[1 - _MEMORY :], found.step],
-            )
-            products = np.array([[np.vdot(a, b).real for a in steps] for b in steps])
-            if not np.isfinite(products).all() or products[-1, -1] < 1e-28:
-                best = (
-                    best if done % _ROUNDS_PER_LOOK == 0 or not products[-1, -1] < 1 else (0.0, found, logs)
-                )
+            size = float(np.linalg.norm(found.step))
+            is_settled = size < max(tolerance / 30, 1e-13)
+            if not math.isfinite(size):
                 break
-            shares = np.linalg.solve(products + 1e-10 * np.diag(np.diag(products)), np.ones(len(steps)))
-            logs = np.asarray(
-                sum(share / shares.sum() * point for share, point in zip(shares, points, strict=True))
-            )
-        if best is None:
+            if is_settled or (done and done % _ROUNDS_PER_LOOK == 0):
+                looks.append((problem.bound(found), found, logs))
+                values = [each[0] for each in looks]
+                if is_settled or (len(looks) > 1 and max(values[-2:]) - min(values) < tolerance / 2):
+                    break
+            logs = mixer.mixed(logs + damping * found.step, found.step)
+        if not looks:
             raise NotCertifiableError("the search for the entropy inequality failed")
-        self._last[key] = _Solved(place, best[2])
-        return best[1]
+        _, best, logs = min(looks, key=lambda each: each[0])
+        self._last[key] = _Solved(place, logs)
+        return best
 
     def _placed_at(self, key: int, place: tuple[float, float]) -> Array:
         parts = zip((1, -1), place, self._problems[key][1], strict=False)
         return np.asarray(sum(sign * at * part for sign, at, part in parts))
+
+
+class _Mixer:
+    """Anderson's method: the mix of the last few points whose steps most nearly cancel."""
+
+    def __init__(self) -> None:
+        self._points: list[Array] = []
+        self._steps: list[Array] = []
+
+    def mixed(self, point: Array, step: Array) -> Array:
+        self._points, self._steps = [*self._points[1 - _MEMORY :], point], [*self._steps[1 - _MEMORY :], step]
+        products = np.array([[np.vdot(a, b).real for a in self._steps] for b in self._steps])
+        shares = np.linalg.solve(products + 1e-10 * np.diag(np.diag(products)), np.ones(len(products)))
+        return np.asarray(sum(a * b for a, b in zip(shares / shares.sum(), self._points, strict=True)))

@@ -40,8 +40,14 @@ class ChannelSearch:
     def __init__(self, lattice: SearchedLattice) -> None:
         self._lattice, self._cell, self._charges = lattice, lattice.cell, conserved_charges(lattice.cell)
         self._designs: dict[int, list[_Design]] = {}
+        self._found: dict[tuple[int, fmpq], RealAxis | None] = {}
 
     def climb(self, effort: Effort, beta: fmpq, width: float) -> RealAxis | None:
+        if (effort.spins, beta) not in self._found:
+            self._found[effort.spins, beta] = self._best(effort, beta, width)
+        return self._found[effort.spins, beta]
+
+    def _best(self, effort: Effort, beta: fmpq, width: float) -> RealAxis | None:
         """Return the best of the designs. Each gets a few rounds, and the one that leads gets the rest."""
         at, tick = self._lattice.reduced_beta(beta), self._lattice.ticker(_STAGE)
         fits, tolerance = fitting(effort, self._charges, self._cell), width * 1e-3 * len(self._cell.dims)

@@ -8,6 +8,7 @@ one-site operators. A product and its translates form a class, and one copy in e
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -203,10 +204,15 @@ def matrix_of(space: MatrixSpace, values: Array) -> Array:
     return _rotated(space, values, inverse=True) * math.sqrt(space.dimension)
 
 
+@cache
+def _contrasts(dim: int) -> Array:
+    return np.asarray(helmert(dim, full=True))
+
+
 def _rotated(space: MatrixSpace, values: Array, *, inverse: bool) -> Array:
     values = values.copy()
     for slot, dim in enumerate(space.dims):
         places = placement(space, tuple(k for k in range(len(space.dims)) if k != slot))
-        rotation = helmert(dim, full=True)
+        rotation = _contrasts(dim)
         values[places] = (rotation.T if inverse else rotation) @ values[places]
     return values

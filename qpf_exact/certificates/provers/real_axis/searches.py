@@ -12,7 +12,7 @@ from qpf_exact.bounds.system import System
 from qpf_exact.certificates.goal import Goal
 from qpf_exact.certificates.provers.real_axis.boxes import BlockSearch, Boxes, StripSearch, TorusSearch
 from qpf_exact.certificates.provers.real_axis.ceilings import EntropySearch
-from qpf_exact.certificates.provers.real_axis.chords import chords_in_beta, chords_in_source
+from qpf_exact.certificates.provers.real_axis.chords import Chords
 from qpf_exact.certificates.provers.real_axis.climb import Climb, Search, merged
 from qpf_exact.certificates.provers.real_axis.effort import Effort
 from qpf_exact.certificates.provers.real_axis.floors import ChannelSearch
@@ -38,7 +38,7 @@ class Searches:
         self._lattice, self._limit, self.is_cut_short = SearchedLattice(system), limit, False
         boxes = Boxes(self._lattice)
         self._by_boxes: list[Search] = [TorusSearch(boxes), StripSearch(boxes), BlockSearch(boxes)]
-        self._channels = ChannelSearch(self._lattice)
+        self._channels, self._chords = ChannelSearch(self._lattice), Chords()
         self._entropies: dict[Quantity, EntropySearch] = {}
         self._curves: dict[tuple[Quantity, Sequence[Scalar]], tuple[RealAxis, list[Effort]]] = {}
 
@@ -69,7 +69,7 @@ class Searches:
         shared, efforts = self._curves[key]
         climb = Climb(self._lattice, rational_near(goal.beta), self._by_boxes, self._limit)
         list(climb.steps(efforts))
-        return merged(climb.witnesses(), chords_in_beta(climb, self._entropy(LOG_Z)), shared)
+        return merged(climb.witnesses(), self._chords.in_beta(climb, self._entropy(LOG_Z)), shared)
 
     def _along(
         self, betas: list[fmpq], quantity: Quantity, efforts: Sequence[Effort]
@@ -105,9 +105,9 @@ class Searches:
             if rungs := climb.rungs.get(self._entropy(quantity)):
                 parts.append(min(rungs, key=lambda rung: rung.value).witnesses)
             if quantity.is_observable:
-                parts.append(chords_in_source(climb, self._entropy(quantity), quantity))
+                parts.append(self._chords.in_source(climb, self._entropy(quantity), quantity))
             elif not is_dense or beta in (knots[0], knots[-1]):
-                parts.append(chords_in_beta(climb, self._entropy(quantity)))
+                parts.append(self._chords.in_beta(climb, self._entropy(quantity)))
         found = merged(*parts)
         return RealAxis(found.entropy_inequalities, found.channels), [reached]
 
@@ -126,8 +126,8 @@ class Searches:
 
     def _with_chords(self, climb: Climb, quantity: Quantity) -> RealAxis:
         search = self._entropy(quantity)
-        sources = [chords_in_source(climb, search, quantity)] if quantity.is_observable else []
-        return merged(climb.witnesses(), chords_in_beta(climb, search), *sources)
+        sources = [self._chords.in_source(climb, search, quantity)] if quantity.is_observable else []
+        return merged(climb.witnesses(), self._chords.in_beta(climb, search), *sources)
 
     def _meets(self, found: RealAxis, goal: Goal) -> bool:
         system, series = self._lattice.system, {LOG_Z: ()}
