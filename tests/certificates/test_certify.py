@@ -88,16 +88,16 @@ def test_the_refusal_names_a_beta_that_works(bound):
     largest = re.search(r"can be certified is (\S+),", str(refusal.value))[1]
     assert qpf.certify(chain, beta=largest, order=3, bound=bound).log_z.is_finite()
     with pytest.raises(qpf.NotCertifiableError):
-        qpf.certify(chain, beta=f"{largest} * 1.001", order=3, bound=bound)
+        qpf.certify(chain, beta=f"{largest} * 1.001j", order=3, bound=bound)
 
 
 def test_the_refusal_names_a_beta_at_which_eps_is_met():
     chain = qpf.named_model("ising", lattice="chain")
     with pytest.raises(qpf.NotCertifiableError) as refusal:
-        qpf.certify(chain, beta=3, eps=1e-6)
+        qpf.certify(chain, beta="3j", eps=1e-6)
     for_eps, for_order = re.findall(r"\d\.\d+", str(refusal.value))
-    assert error(qpf.certify(chain, beta=for_eps, eps=1e-6)) <= 1e-6
-    assert qpf.certify(chain, beta=for_order, order=2).radius == Fraction(for_order)
+    assert error(qpf.certify(chain, beta=f"{for_eps}j", eps=1e-6)) <= 1e-6
+    assert qpf.certify(chain, beta=f"{for_order}j", order=2).radius == Fraction(for_order)
 
 
 def test_moments_that_stop_helping_do_not_blame_the_time():

@@ -78,7 +78,7 @@ def test_a_curve_of_the_magnetisation_and_its_slope_in_a_field():
         truths = field.sinh() / root, field.cosh() * arb(-4 * beta).exp() / root**3
         for quantity, truth in zip(quantities, truths, strict=False):
             assert found[quantity].ball().contains(truth) and found[quantity].ball().rad() < 0.01
-    assert curves.at(fmpq(1)) == {} and curves.radius < 1
+    assert quantities[0] in (past := curves.at(fmpq(1))) and quantities[1] not in past and curves.radius < 1
 
 
 @pytest.mark.parametrize("name", ["energy", "entropy", "specific-heat"])

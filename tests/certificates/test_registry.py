@@ -66,8 +66,8 @@ def test_the_manuals_bound_is_chosen_stored_and_verified(jensen, tmp_path, capsy
 
 def test_a_wide_bound_yields_to_better_ones_and_names_its_error(jensen):
     assert qpf.certify(CHAIN, beta="1/100", eps=1e-6).bound == "tree"
-    with pytest.raises(qpf.NotCertifiableError, match=r"bound jensen.* error of 1\.0"):
-        qpf.certify(CHAIN, beta=2, eps=1e-6)
+    with pytest.raises(qpf.NotCertifiableError, match=r"bound jensen reaches is eps = 1\.1"):
+        qpf.certify(CHAIN, beta=2, eps=1e-6, bound="jensen")
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ def test_the_ising_chain():
     assert_holds(found, truth, 10)
     for quantity, value in zip([*THREE, "susceptibility"], [*truth(arb(1)), arb(2).exp()], strict=True):
         coldest = found[quantity].points[0]
-        assert coldest.certified is None and coldest.estimate.median == pytest.approx(float(value), rel=1e-3)
+        assert (coldest.certified is None) == (quantity in ("specific-heat", "susceptibility"))
+        assert coldest.estimate.median == pytest.approx(float(value), rel=1e-3)
 
 
 @pytest.mark.parametrize(("seconds", "bound"), [(-1, "moments"), (10, "whole")])

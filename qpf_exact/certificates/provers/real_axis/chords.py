@@ -75,7 +75,9 @@ class Chords:
         def at(effort: Effort, source: fmpq) -> tuple[arb, RealAxis]:
             found = search.at(effort, beta, source, min(climb.width, 1.0))
             value, ratio = sides.by_entropy(system, found, quantity), arb(beta / found.beta)
-            return scaled_ceiling(value, ratio, system.log_dimension()), RealAxis(entropy_inequalities=(found,))
+            return scaled_ceiling(value, ratio, system.log_dimension()), RealAxis(
+                entropy_inequalities=(found,)
+            )
 
         parts = []
         for sign in 1, -1:
