@@ -16,6 +16,7 @@ from tests.benchmarks import (
     observables,
     peers,
     readers,
+    real_axis,
     records,
     refit,
     resuming,
@@ -45,6 +46,9 @@ LONG = {
     "resuming": resuming.main,
     "reach": lattices.reach,
     "readers": readers.main,
+    "real-axis": real_axis.main,
+    "real-axis-best": real_axis.best,
+    "real-axis-known": real_axis.known,
     "records": records.main,
     "observables": observables.main,
 }
