@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import qpf_exact as qpf
-from qpf_exact.model.lattices import LATTICES
+from qpf_exact.model.lattices import built_in_lattices
 from tests.benchmarks.measuring import QPF, report, run
 from tests.certificates import solved_lattices as solved
 
@@ -51,7 +51,7 @@ def main():
 
 def best():
     """The narrowest log Z of each built-in lattice at T = J, as the refusal of a smaller eps names it."""
-    for lattice in LATTICES:
+    for lattice in built_in_lattices():
         started = time.perf_counter()
         try:
             qpf.certify(qpf.named_model("heisenberg", lattice=lattice), beta=1, eps=1e-20, max_seconds=300)
