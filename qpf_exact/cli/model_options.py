@@ -31,7 +31,7 @@ _SPIN = (
 )
 _FILE = "A model file: TOML, a CIF, or a file of OpenFermion, HTE10, HPhi, ALPS or TB2J."
 _MAGNETIC = "The magnetic sites of a CIF or of TB2J's file: an element, ion or label, or a list. Repeatable."
-_CUTOFF = "The longest bond to take from a CIF or from TB2J's file, in ångströms."
+_CUTOFF = "The longest bond to take from a CIF or from TB2J's file, in Å."
 _SELECT = "One of the structures in a CIF, or of the lattices and graphs in an ALPS file."
 _MOMENT = "What a field couples to: '(Sx+Sy)/sqrt(2)' on every site, or a sum such as '2*Sz[0] + 4*Sz[1]'."
 _DIRECTION = "The field's direction: x, y, z, three components, or powder for the average. [default: z]"

@@ -70,7 +70,9 @@ class ModelSource:
         """The file as one of ours. The size, the moment and the values are still to be applied."""
         with located(str(self.path)):
             self._check_options()
-            return replace(self.format.translate(self.text, self.settings), folder=Path(self.path).parent)
+            found = self.format.translate(self.text, self.settings)
+        table = found.table if self.format is FORMATS[0] else found.table | {"brief": True}
+        return replace(found, table=table, folder=Path(self.path).parent)
 
     def model(self, *, for_a_picture: bool = False) -> tuple[SpinModel, Lattice | None]:
         """Return the model and its unit cell. For a picture, couplings that are all unset are symbols."""

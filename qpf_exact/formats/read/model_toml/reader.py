@@ -174,7 +174,9 @@ class _ModelFile:
 
     def _description(self, parts: list[_Part], spins: Sequence[Spin], names: tuple[str, ...]) -> Description:
         acts = [any(operator for operator, _ in part) for part in parts]
-        formula = state_hamiltonian(self.tables, acts, self.stated, self.given)
+        formula = state_hamiltonian(
+            self.tables, acts, self.stated, self.given, top_keys.is_brief(self.document)
+        )
         title = f" ({checked_text(self.document['title'], 'title')})" if "title" in self.document else ""
         kinds = state_spins(spins)
         if "dims" in self.document:

@@ -21,6 +21,7 @@ KEYS = (
     "format_version",
     "title",
     "energy_unit",
+    "brief",
     "sites",
     "spin",
     "dims",
@@ -30,6 +31,14 @@ KEYS = (
     "lattice",
     "terms",
 )
+_ALSO_PARAMETERS = {"energy_unit", "brief"}  # files that are older than these keys may use their names
+
+
+def is_brief(document: dict[str, Any]) -> bool:
+    """Return whether results may leave zeros and long lists of values out of the stated Hamiltonian."""
+    if not isinstance(brief := document.get("brief", False), bool):
+        raise InputError(f"brief must be true or false, not {quoted(brief)}")
+    return brief
 
 
 def declared_energy_unit(document: dict[str, Any]) -> str | None:
@@ -56,7 +65,7 @@ def declared_parameters(document: dict[str, Any]) -> dict[str, object]:
         if name in declared:
             raise InputError(f"{name} is declared twice among the parameters and symbols")
         declared[name] = name
-    for name in declared.keys() & {*KEYS, "size", "boundary"}:
+    for name in declared.keys() & {*KEYS, "size", "boundary"} - _ALSO_PARAMETERS:
         raise InputError(f"{name} is a key, not a parameter; a key belongs to the last [heading] above it")
     return declared
 
