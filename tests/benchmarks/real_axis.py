@@ -38,15 +38,35 @@ def main():
         for model, temperature, of_log_z, of_energy in ROWS:
             path, name = f"{folder}/certificate.json", model.removeprefix(str(Path(SAWTOOTH).parent))
             given = [*["--model", "heisenberg"] * model.startswith("--"), *model.split(), "--no-cache"]
-            built = run([*QPF, "certify", *given, "--temperature", temperature, "--eps", str(of_log_z / 2), "-o", path])
+            built = run(
+                [
+                    *QPF,
+                    "certify",
+                    *given,
+                    "--temperature",
+                    temperature,
+                    "--eps",
+                    str(of_log_z / 2),
+                    "-o",
+                    path,
+                ]
+            )
             found, checked = json.loads(Path(path).read_text()), run([*QPF, "verify", path])
             widths = width(found["log_z"]["real"]), width(found["energy"])
             figures = f"{widths[0]:.1e} | {widths[1]:.1e} | {built.seconds:.0f} s | {checked.seconds:.0f} s"
             is_met = widths[0] <= of_log_z and widths[1] <= (of_energy or widths[1])
-            report(f"{name}, T = {temperature}", figures, is_met and built.seconds < 300 and checked.seconds < 120)
-        curve = "thermo --model heisenberg --lattice square --order 14 --temperatures 0.5:20 --no-cache --plot"
+            report(
+                f"{name}, T = {temperature}",
+                figures,
+                is_met and built.seconds < 300 and checked.seconds < 120,
+            )
+        curve = (
+            "thermo --model heisenberg --lattice square --order 14 --temperatures 0.5:20 --no-cache --plot"
+        )
         drawn = run([*QPF, *curve.split(), f"{folder}/square.png"])
-        report("a plot of the square lattice from T = 1/2 to 20", f"{drawn.seconds:.0f} s", drawn.seconds < 300)
+        report(
+            "a plot of the square lattice from T = 1/2 to 20", f"{drawn.seconds:.0f} s", drawn.seconds < 300
+        )
 
 
 def best():
@@ -56,7 +76,10 @@ def best():
         try:
             qpf.certify(qpf.named_model("heisenberg", lattice=lattice), beta=1, eps=1e-20, max_seconds=300)
         except qpf.NotCertifiableError as refusal:
-            eps, seconds = re.search(r"reaches is eps = (\S+)\.", str(refusal))[1], time.perf_counter() - started
+            eps, seconds = (
+                re.search(r"reaches is eps = (\S+)\.", str(refusal))[1],
+                time.perf_counter() - started,
+            )
             report(lattice, f"{2 * float(eps):.1e} | {seconds:.0f} s", seconds < 300)
 
 
@@ -67,20 +90,41 @@ def known():
         return qpf.certify(qpf.named_model(name, lattice=lattice, **couplings), beta=beta, order=order)
 
     solutions = [
-        ("Onsager", solved.onsager, partial(certified, "ising", "square"), (0.2, 0.4, 0.44, 0.45, 0.5, 1, 10)),
+        (
+            "Onsager",
+            solved.onsager,
+            partial(certified, "ising", "square"),
+            (0.2, 0.4, 0.44, 0.45, 0.5, 1, 10),
+        ),
         ("XX chain", solved.xx_chain, partial(certified, "xxz", "chain", delta=0), (0.5, 1, 3, 10)),
-        ("XX chain in a field", partial(solved.xx_chain, field=0.5), partial(certified, "xxz", "chain", delta=0, h="1/2"), (0.5, 1, 3, 10)),
-        ("critical Ising chain", partial(solved.transverse_ising_chain, field=1), partial(certified, "ising", "chain", g=1), (0.5, 1, 3, 10)),
-    ]  
+        (
+            "XX chain in a field",
+            partial(solved.xx_chain, field=0.5),
+            partial(certified, "xxz", "chain", delta=0, h="1/2"),
+            (0.5, 1, 3, 10),
+        ),
+        (
+            "critical Ising chain",
+            partial(solved.transverse_ising_chain, field=1),
+            partial(certified, "ising", "chain", g=1),
+            (0.5, 1, 3, 10),
+        ),
+    ]
     for name, log_z, certify, betas in solutions:
         found = [(certify(beta), beta) for beta in betas]
         widths = ", ".join(f"{2 * float(each.log_z.real.rad()):.0e} at β = {beta}" for each, beta in found)
         report(name, widths, all(solved.holds_solution(each, log_z, beta) for each, beta in found))
     for temperature, *values in solved.BETHE:
         found = certified("heisenberg", "chain", 1 / Fraction(temperature))
-        is_held = all(map(partial(solved.holds, slack=2e-8), (found.log_z.real, found.energy, found.entropy), values))
+        is_held = all(
+            map(partial(solved.holds, slack=2e-8), (found.log_z.real, found.energy, found.entropy), values)
+        )
         report(f"Bethe, T = {temperature}", found.log_z.real.str(10), is_held)
     for lattice, values in solved.PADE.items():
         for beta, value in zip(("1/2", 1, 2), values, strict=True):
             ball = certified("heisenberg", lattice, beta).log_z.real
-            report(f"{lattice}, β = {beta}", ball.str(6, more=True), solved.holds(ball, float(value), 10.0 ** (2 - len(value))))
+            report(
+                f"{lattice}, β = {beta}",
+                ball.str(6, more=True),
+                solved.holds(ball, float(value), 10.0 ** (2 - len(value))),
+            )

@@ -150,7 +150,7 @@ class BlockSearch:
             return log_z / box.cells, box
 
         cell = self._boxes.lattice.cell
-        if not self._applies or cell.directions == 1 or self._boxes.reflection(beta):  # others do far better
+        if not self._applies or cell.directions == 1:  # on a chain, channels do far better
             return None
         return RealAxis(block=self._growth.best(value, (1,) * cell.directions, 1, _shortest, width)[1])
 

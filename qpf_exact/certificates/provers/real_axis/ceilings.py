@@ -90,24 +90,29 @@ class EntropySearch:
             logs = last.logs + (logs - problem.first_logs(self._placed_at(key, last.place)))
         # Entropy is nearly flat in what no window anchors. A little of the earlier sites' own makes it stiff.
         softness = min(width / 300, 1e-3) if problem.has_flat_classes else 0.0
-        damping, tick = _DAMPING if problem.has_flat_classes else 1.0, self._lattice.ticker(_STAGE)
+        tick = self._lattice.ticker(_STAGE)
         # With no flat class the next step of effort gains far more, so the present width says little.
         tolerance = len(self._cells[0].dims) * width / (100 if problem.has_flat_classes else 1e5)
-        mixer = _Mixer()
+        mixer, gain = _Mixer(_MEMORY, _DAMPING if problem.has_flat_classes else 1.0), _GAIN
         looks: list[tuple[float, Iterate, Array]] = []
         for done in range(_MOST_ROUNDS + 1):
             tick()
-            found = problem.iterate(logs, placed, softness, _GAIN)
+            found = problem.iterate(logs, placed, softness, gain)
             size = float(np.linalg.norm(found.step))
             is_settled = size < max(tolerance / 30, 1e-13)
             if not math.isfinite(size):
                 break
-            if is_settled or (done and done % _ROUNDS_PER_LOOK == 0):
+            if is_settled or done % _ROUNDS_PER_LOOK == _ROUNDS_PER_LOOK - 1:
                 looks.append((problem.bound(found), found, logs))
                 values = [each[0] for each in looks]
                 if is_settled or (len(looks) > 1 and max(values[-2:]) - min(values) < tolerance / 2):
                     break
-            logs = mixer.mixed(logs + damping * found.step, found.step)
+                if gain == _GAIN and values[-1] > min(values) + 5 * tolerance:
+                    # Near a phase transition the bold steps run away, and short plain ones do better.
+                    mixer, gain = _Mixer(1, _DAMPING / 2), _GAIN / 3
+                    logs = min(looks, key=lambda each: each[0])[2]
+                    continue
+            logs = mixer.mixed(logs, found.step)
         if not looks:
             raise NotCertifiableError("the search for the entropy inequality failed")
         _, best, logs = min(looks, key=lambda each: each[0])
@@ -122,12 +127,14 @@ class EntropySearch:
 class _Mixer:
     """Anderson's method: the mix of the last few points whose steps most nearly cancel."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: int, damping: float) -> None:
+        self._memory, self._damping = memory, damping
         self._points: list[Array] = []
         self._steps: list[Array] = []
 
     def mixed(self, point: Array, step: Array) -> Array:
-        self._points, self._steps = [*self._points[1 - _MEMORY :], point], [*self._steps[1 - _MEMORY :], step]
+        self._points = [*self._points, point + self._damping * step][-self._memory :]
+        self._steps = [*self._steps, step][-self._memory :]
         products = np.array([[np.vdot(a, b).real for a in self._steps] for b in self._steps])
         shares = np.linalg.solve(products + 1e-10 * np.diag(np.diag(products)), np.ones(len(products)))
         return np.asarray(sum(a * b for a, b in zip(shares / shares.sum(), self._points, strict=True)))
