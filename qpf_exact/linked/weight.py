@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 Monomial = tuple[int, ...]  # the power of −β, and then the power of each variable
 Weight = dict[Monomial, Any]  # coefficients are fmpq, or RationalBall where H has been rounded
@@ -18,6 +18,15 @@ def order_of(monomial: Monomial) -> int:
 def add_multiple(total: Weight, weight: Weight, multiple: int) -> None:
     for monomial, value in weight.items():
         total[monomial] = value * multiple + total.get(monomial, 0)
+
+
+def reciprocal(series: fmpq_poly, length: int) -> fmpq_poly:
+    """Return the first terms of 1/series, by Newton's iteration. FLINT's own series have a global length."""
+    inverse, known = fmpq_poly([1 / series[0]]), 1
+    while known < length:
+        known = min(2 * known, length)
+        inverse = inverse.mul_low(2 - series.mul_low(inverse, known), known)
+    return inverse
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ METHODS = {
     "tensors": "spin tensors",
     "sectors": "traces by sector",
     "flips": "spin flips",
+    "flows": "flows",
+    "total-spin": "total spin",
 }
 COLOURINGS = {
     "shared": lambda colouring: None,
@@ -40,6 +42,7 @@ def force(monkeypatch):
             return quickest(self, cluster, stop, failed)
 
         monkeypatch.setattr(Methods, "quickest", choose)
+        monkeypatch.setattr(Methods, "weigh_at_once", lambda self, graphs, stop: {})
 
     def colour(word):
         def plan(self, order, ceiling=math.inf):

@@ -15,8 +15,10 @@ from qpf_exact import linked
 from qpf_exact.linked.jit import modes, plain_instructions
 from qpf_exact.linked.jit.compiler import bit_count, kernel, lowest_bit, mix, word
 from qpf_exact.linked.jit.lanes import (
+    FEW_LANES,
     LANES,
     add,
+    high_half,
     load,
     low_half,
     montgomery,
@@ -24,6 +26,7 @@ from qpf_exact.linked.jit.lanes import (
     shift_right,
     short_product,
     splat,
+    splat_few,
     store,
     subtract,
 )
@@ -43,6 +46,9 @@ SMALL_SERIES = [
     ("traces", qpf.named_model("heisenberg", lattice="triangular"), 5, {}),
     ("traces", qpf.named_model("heisenberg", lattice="chain", spin=1, D="1/1000003"), 4, {}),
     ("traces", SPIRAL, 4, {}),
+    ("flows", qpf.named_model("heisenberg", lattice="triangular"), 6, {}),
+    ("flows", CHAIN, 4, {"quantity": "susceptibility"}),
+    ("total-spin", qpf.named_model("heisenberg", graph=[(0, 1), (0, 2), (0, 3)]), 6, {}),
     ("pauli", SPIRAL, 4, {}),
     ("pauli", CHAIN, 6, {"quantity": "susceptibility"}),
     ("tensors", qpf.named_model("heisenberg", lattice="chain", spin=1, D=1, Dx=1), 2, {}),
@@ -102,7 +108,7 @@ def test_every_kernel_gives_the_usual_results(mode):
 
 
 @kernel
-def every_instruction(rows, out) -> None:
+def every_instruction(rows, out, few) -> None:
     one, other = load(rows, 0), load(rows, 1)
     store(out, 0, add(one, other))
     store(out, 1, subtract(one, other))
@@ -111,6 +117,10 @@ def every_instruction(rows, out) -> None:
     store(out, 4, low_half(one))
     store(out, 5, short_product(one, other))
     store(out, 6, montgomery(one, other, splat(rows[0, 0])))
+    store(out, 10, high_half(one))
+    store(few, 0, montgomery(load(few, 0), high_half(load(few, 1)), splat_few(rows[0, 0])))
+    for lane in range(FEW_LANES):
+        out[11, lane] = word(few[0, lane])
     for lane in range(LANES):
         out[7, lane], out[8, lane] = mix(rows[0, lane], rows[1, lane]), bit_count(rows[0, lane])
         out[9, lane] = lowest_bit(rows[0, lane])
@@ -148,7 +158,8 @@ def test_python_has_the_arithmetic_of_the_machine(monkeypatch):
             np.zeros((200, 12), np.int64),
         )
         for trial in range(200):
-            every_instruction(random_words(rng, 2, LANES), lanes[trial])
+            few = random_words(rng, 2, FEW_LANES).view(np.uint64)
+            every_instruction(random_words(rng, 2, LANES), lanes[trial], few)
             narrow, unsigned = random_words(rng, 2).astype(np.int8), random_words(rng, 1).view(np.uint64)
             every_operator(random_words(rng, 2), narrow, unsigned, scalars[trial])
         return lanes.tolist(), scalars.tolist()

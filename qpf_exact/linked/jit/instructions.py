@@ -7,26 +7,33 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
-from qpf_exact.linked.jit.lanes import LANES, MONTGOMERY_RADIX
+from qpf_exact.linked.jit.lanes import FEW_LANES, LANES, MONTGOMERY_RADIX
 
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
-_VECTOR = ir.VectorType(_WORD, LANES)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(name=f"Lanes{count}")
+        self.vector = ir.VectorType(_WORD, count)
 
 
-_lanes = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_lanes, _few_lanes = _LanesType(LANES), _LanesType(FEW_LANES)
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
-    """Return the operation whose result `emit(builder, *values)` builds."""
-    typed = signature, lambda context, builder, signature, values: emit(builder, *values)
-    by_arity: list[Callable[..., Any]] = [lambda _, a: typed, lambda _, a, b: typed, lambda _, a, b, c: typed]
-    return intrinsic(by_arity[len(signature.args) - 1])
+def _instruction(signature_for: Callable[[Any], Any], emit: Callable[..., Any]) -> Any:
+    """Return the operation that `emit(builder, *values)` builds. Its first argument's type fixes the rest."""
+
+    def typed(first: Any) -> Any:
+        return signature_for(first), lambda context, builder, signature, values: emit(builder, *values)
+
+    by_arity: list[Callable[..., Any]] = [
+        lambda _, a: typed(a),
+        lambda _, a, b: typed(a),
+        lambda _, a, b, c: typed(a),
+    ]
+    return intrinsic(by_arity[len(signature_for(_lanes).args) - 1])
 
 
 def _mix(builder: Any, left: Any, right: Any) -> Any:
@@ -36,28 +43,33 @@ def _mix(builder: Any, left: Any, right: Any) -> Any:
     return builder.lshr(value, _WORD(14))
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)([0] * LANES))
+def _splat(builder: Any, value: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(_WORD, count)(ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, count)([0] * count))
+
+
+def _kind_of(array: Any) -> _LanesType:
+    return _few_lanes if array.dtype == types.uint64 else _lanes
 
 
 def _address(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
+    count = _kind_of(signature.args[0]).vector.count
     if context.enable_boundscheck:
         rows, columns = cgutils.unpack_tuple(builder, array.shape, 2)
         is_outside = builder.icmp_unsigned(">=", values[1], rows)  # as is a negative row
-        is_misshapen = builder.icmp_unsigned("!=", columns, _WORD(LANES))
+        is_misshapen = builder.icmp_unsigned("!=", columns, _WORD(count))
         with builder.if_then(builder.or_(is_outside, is_misshapen), likely=False):
             context.call_conv.return_user_exc(builder, IndexError, ("the row of lanes is out of bounds",))
-    first = builder.gep(array.data, [builder.mul(values[1], _WORD(LANES))])
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    first = builder.gep(array.data, [builder.mul(values[1], _WORD(count))])
+    return builder.bitcast(first, _kind_of(signature.args[0]).vector.as_pointer())
 
 
 def _load(typing: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
-    return _lanes(array, types.int64), generate
+    return _kind_of(array)(array, types.int64), generate
 
 
 def _store(typing: Any, array: Any, row: Any, value: Any) -> Any:
@@ -65,11 +77,15 @@ def _store(typing: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
-    return types.void(array, types.int64, _lanes), generate
+    return types.void(array, types.int64, _kind_of(array)), generate
 
 
 def _low_half(builder: Any, value: Any) -> Any:
-    return builder.and_(value, _VECTOR([MONTGOMERY_RADIX - 1] * LANES))
+    return builder.and_(value, value.type([MONTGOMERY_RADIX - 1] * value.type.count))
+
+
+def _high_half(builder: Any, value: Any) -> Any:
+    return builder.lshr(value, value.type([32] * value.type.count))
 
 
 def _short_product(builder: Any, left: Any, right: Any) -> Any:
@@ -78,22 +94,30 @@ def _short_product(builder: Any, left: Any, right: Any) -> Any:
 
 def _montgomery(builder: Any, value: Any, prime: Any, negated_inverse: Any) -> Any:
     correction = _short_product(builder, _short_product(builder, value, negated_inverse), prime)
-    return builder.lshr(builder.add(value, correction), _VECTOR([32] * LANES))
+    return _high_half(builder, builder.add(value, correction))
 
 
-_int, _binary = types.int64, _lanes(_lanes, _lanes)
+def _binary(kind: Any) -> Any:
+    return kind(kind, kind)
+
+
+_int = types.int64
 INSTRUCTIONS = {
-    "mix": _instruction(_int(_int, _int), _mix),
-    "bit_count": _instruction(_int(_int), ir.IRBuilder.ctpop),
-    "lowest_bit": _instruction(_int(_int), lambda builder, mask: builder.cttz(mask, ir.IntType(1)(0))),
+    "mix": _instruction(lambda _: _int(_int, _int), _mix),
+    "bit_count": _instruction(lambda _: _int(_int), ir.IRBuilder.ctpop),
+    "lowest_bit": _instruction(lambda _: _int(_int), lambda b, mask: b.cttz(mask, ir.IntType(1)(0))),
     "load": intrinsic(_load),
     "store": intrinsic(_store),
-    "splat": _instruction(_lanes(_int), _splat),
+    "splat": _instruction(lambda _: _lanes(_int), lambda b, value: _splat(b, value, LANES)),
+    "splat_few": _instruction(lambda _: _few_lanes(_int), lambda b, value: _splat(b, value, FEW_LANES)),
     "add": _instruction(_binary, ir.IRBuilder.add),
     "subtract": _instruction(_binary, ir.IRBuilder.sub),
     "multiply": _instruction(_binary, ir.IRBuilder.mul),
-    "shift_right": _instruction(_lanes(_lanes, _int), lambda b, value, bits: b.ashr(value, _splat(b, bits))),
-    "low_half": _instruction(_lanes(_lanes), _low_half),
+    "shift_right": _instruction(
+        lambda kind: kind(kind, _int), lambda b, value, bits: b.ashr(value, _splat(b, bits, value.type.count))
+    ),
+    "low_half": _instruction(lambda kind: kind(kind), _low_half),
+    "high_half": _instruction(lambda kind: kind(kind), _high_half),
     "short_product": _instruction(_binary, _short_product),
-    "montgomery": _instruction(_lanes(_lanes, _lanes, _lanes), _montgomery),
+    "montgomery": _instruction(lambda kind: kind(kind, kind, kind), _montgomery),
 }

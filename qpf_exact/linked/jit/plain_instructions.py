@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qpf_exact.linked.jit.lanes import LANES, MONTGOMERY_RADIX
+from qpf_exact.linked.jit.lanes import FEW_LANES, LANES, MONTGOMERY_RADIX
 
 WORD_MASK = (1 << 64) - 1
 _HALF_MASK = MONTGOMERY_RADIX - 1
@@ -25,8 +25,9 @@ def _mix(left: int, right: int) -> int:
 
 
 def _row(view: Any, row: int) -> Any:
-    if not 0 <= row < len(view) or view.shape[1:] != (LANES,):
-        raise IndexError(f"an array of shape {view.shape} has no row {row} of {LANES} lanes")
+    count = FEW_LANES if view.dtype == np.uint64 else LANES
+    if not 0 <= row < len(view) or view.shape[1:] != (count,):
+        raise IndexError(f"an array of shape {view.shape} has no row {row} of {count} lanes")
     return view.array[int(row)]
 
 
@@ -42,14 +43,16 @@ INSTRUCTIONS: dict[str, Callable[..., Any]] = {
     "mix": _mix,
     "bit_count": lambda mask: (mask & WORD_MASK).bit_count(),
     "lowest_bit": lambda mask: (mask & -mask).bit_length() - 1 if mask else 64,
-    "load": lambda view, row: _row(view, row).copy(),
-    "store": lambda view, row, value: np.copyto(_row(view, row), value),
+    "load": lambda view, row: _row(view, row).astype(np.int64),
+    "store": lambda view, row, value: np.copyto(_row(view, row), value, casting="unsafe"),
     "splat": lambda value: np.full(LANES, signed(value), np.int64),
+    "splat_few": lambda value: np.full(FEW_LANES, signed(value), np.int64),
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,
     "shift_right": lambda value, bits: value >> int(bits),
     "low_half": lambda value: value & _HALF_MASK,
+    "high_half": lambda value: value >> 32 & _HALF_MASK,
     "short_product": _short_product,
     "montgomery": _montgomery,
 }

@@ -26,6 +26,13 @@ class Rates:
     flip_subset: float = 7e-8  # of the factors, in ordering them at spin 1/2
     flip_word: float = 4e-7  # the same at other spins
 
+    spin_setup: float = 6e-4  # with the subtraction that follows
+    spin_step: float = 8e-7  # of Lanczos's recurrence, apart from its vectors
+    spin_entry: float = 6e-10  # of the matrix, in one step
+
+    flow_setup: float = 3e-5
+    flow_step: float = 4.3e-8
+
     tensor_setup: float = 3e-4
     tensor_monomial: float = 1.9e-4
     tensor_multigraph: float = 8e-4

@@ -2,9 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
+from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian, Colouring
 from qpf_exact.linked.hamiltonian.summand import Summand
 from qpf_exact.linked.jit.compiler import Array
@@ -66,3 +67,19 @@ class Method(ABC):
         """Return the offer's quote. A method whose offers are costly to make may guess instead."""
         calculation = self.offer(cluster, rival_seconds, stop)
         return None if calculation is None else calculation.quote
+
+
+class BatchMethod(Method):
+    """A method that can also weigh many graphs in one call of a kernel, at the order of the request."""
+
+    includes_subclusters: ClassVar[bool]  # as for a Calculation
+
+    @abstractmethod
+    def seconds(self, graph: Graph, order: int) -> float:
+        """Estimate the time for a graph from its sizes alone. It is infinite past the method's limits."""
+
+    @abstractmethod
+    def weigh_all(
+        self, graphs: Sequence[Graph], patience: Sequence[float], stop: Array
+    ) -> list[Weight | None]:
+        """Return each result, or None where a graph is given up, as it may be after `patience` seconds."""

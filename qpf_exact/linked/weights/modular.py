@@ -25,12 +25,12 @@ def _prime_below(limit: int) -> int:
 
 
 class Moduli:
-    """Primes below 2^bits whose product is well over twice `bound`, in a multiple of `batch`."""
+    """Primes below 2^bits whose product passes 2^(bound_bits + spare_bits), in a multiple of `batch`."""
 
-    def __init__(self, bits: int, bound_bits: int, batch: int) -> None:
+    def __init__(self, bits: int, bound_bits: int, batch: int, spare_bits: int) -> None:
         self.primes: list[int] = []
         self._bound_bits, self._product = bound_bits, 1
-        while self._product.bit_length() <= bound_bits + _SPARE_BITS or len(self.primes) % batch:
+        while self._product.bit_length() <= bound_bits + spare_bits or len(self.primes) % batch:
             self.primes.append(_prime_below(self.primes[-1] if self.primes else 1 << bits))
             self._product *= self.primes[-1]
 
@@ -49,6 +49,14 @@ class Moduli:
         if value.bit_length() > self._bound_bits:
             raise ArithmeticError("a residue is wrong: the integer is past its proven bound")
         return value
+
+    def rebuild_all(self, residues: Array, factor: int | Array = 1) -> Array:
+        """Do as `rebuild` does along the last axis, and return an array of Python's integers."""
+        values = residues.astype(object) @ np.array(self._basis, object) * factor
+        values = (values + self._product // 2) % self._product - self._product // 2
+        if values.size and max(values.max(), -values.min()).bit_length() > self._bound_bits:
+            raise ArithmeticError("a residue is wrong: the integer is past its proven bound")
+        return values  # type: ignore[no-any-return]
 
     @functools.cached_property
     def batches(self) -> list[tuple[int, ...]]:
@@ -70,8 +78,8 @@ class Moduli:
 
 
 @functools.lru_cache(maxsize=256)
-def moduli(bits: int, bound_bits: int, batch: int = 1) -> Moduli:
-    return Moduli(bits, bound_bits, batch)
+def moduli(bits: int, bound_bits: int, batch: int = 1, spare_bits: int = _SPARE_BITS) -> Moduli:
+    return Moduli(bits, bound_bits, batch, spare_bits)
 
 
 def lane_moduli(bound: int) -> Moduli:

@@ -17,7 +17,7 @@ from qpf_exact.linked.hamiltonian.summand import Summand
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.kernels.leading_order import BLOCKS
 from qpf_exact.linked.request import SeriesRequest
-from qpf_exact.linked.weight import Weight
+from qpf_exact.linked.weight import Weight, reciprocal
 from qpf_exact.linked.weights.cluster import ClusterHamiltonian, spanning_tree
 from qpf_exact.linked.weights.method import Calculation, Method, Quote
 from qpf_exact.model.numbers.scalars import Scalar
@@ -41,10 +41,10 @@ class InverseSusceptibility(Summand):
         length = order + 1
         exponential = [fmpq(1, math.factorial(n)) for n in range(length)]
         sinh, cosh = (fmpq_poly([c * (n % 2 == odd) for n, c in enumerate(exponential)]) for odd in (1, 0))
-        tanh, inverse = sinh.mul_low(_reciprocal(cosh, length), length), fmpq_poly(0)
+        tanh, inverse = sinh.mul_low(reciprocal(cosh, length), length), fmpq_poly(0)
         for power in reversed(range(length)):
             inverse = inverse.mul_low(tanh, length) + total.get((power,), 0)
-        series = _reciprocal(inverse + 1, length)
+        series = reciprocal(inverse + 1, length)
         return [self.coupling**n * self.moment**2 * (series[n] / 2) for n in range(length)]
 
 
@@ -87,14 +87,6 @@ class _InverseSum(Calculation):
 
     def part(self, part: int, parts: int, stop: Array) -> Weight:
         return {} if part else _inverse_sum(self._cluster)
-
-
-def _reciprocal(series: fmpq_poly, length: int) -> fmpq_poly:
-    """Return the reciprocal of a series that starts with 1."""
-    terms = [fmpq(1)]
-    for n in range(1, length):
-        terms.append(-sum(series[k] * terms[n - k] for k in range(1, n + 1)))
-    return fmpq_poly(terms)
 
 
 def _inverse_sum(cluster: ClusterHamiltonian) -> Weight:

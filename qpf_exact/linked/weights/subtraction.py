@@ -159,7 +159,13 @@ class Weighing:
 
 
 def _weigh_batch(context: RunContext, batch: list[Graph], stop: Array) -> list[_Outcome]:
-    return [_weigh(context, graph, stop) for graph in batch if not stop[0]]
+    found: dict[Graph, _Outcome] = {
+        graph: Unsubtracted(weight, _subclusters(context, graph, stop)) if includes_subclusters else weight
+        for graph, (weight, includes_subclusters) in context.methods.weigh_at_once(batch, stop).items()
+    }
+    return [
+        found[graph] if graph in found else _weigh(context, graph, stop) for graph in batch if not stop[0]
+    ]
 
 
 def _weigh(context: RunContext, graph: Graph, stop: Array) -> _Outcome:

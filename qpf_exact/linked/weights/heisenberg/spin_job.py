@@ -1,0 +1,106 @@
+"""The arrays that the kernel of total spin works in, and the integers that are rebuilt from its residues."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.jit.compiler import Array
+from qpf_exact.linked.jit.lanes import FEW_LANES
+from qpf_exact.linked.kernels.lanczos import GROUP, LANCZOS_PRIME_BITS, Sector
+from qpf_exact.linked.kernels.spin_traces import Spins, trace_by_spin
+from qpf_exact.linked.weights.heisenberg.exchange import packed_bonds
+from qpf_exact.linked.weights.modular import Moduli, lane_constants, moduli
+
+MOST_SPINS = 20
+_MOST_CHAINS = 64
+
+
+def spin_moduli(sites: int, bonds: int, order: int, probes: int) -> Moduli:
+    """Return primes for the traces. The recurrence checks itself, so only a sign bit is to spare."""
+    bound = 2**sites * bonds**order * (sites if probes else 1)
+    return moduli(LANCZOS_PRIME_BITS, bound.bit_length(), FEW_LANES, spare_bits=1)
+
+
+def swap_traces(
+    graphs: Sequence[Graph], order: int, probes: int, downs: Sequence[int], stop: Array
+) -> list[list[list[int]] | None]:
+    """Return Tr A^k up to the order, for the sum A of each graph's swaps, and with probes Tr (Σσᶻ)² A^k too.
+
+    The graphs have one number of sites. Only the total spins sites/2 − `downs` are included. None stands for
+    a graph whose eigenvalues are repeated too often for the kernel.
+    """
+    sites, (packs, starts, bonds) = graphs[0].site_count, packed_bonds(graphs)
+    clusters, most = np.column_stack([starts, bonds]), int(bonds.max())
+    primes, (states, offsets) = spin_moduli(sites, most, order, probes), _states(sites)
+    size, mask = math.comb(sites, sites // 2), sum(1 << down for down in downs)
+    groups = -(-size // GROUP)
+    multiplets = np.arange(sites + 1, 0, -2)
+    shares = np.array([multiplets, multiplets * (multiplets**2 - 1) // 3][: 2 if probes else 1])
+    batches = []
+    for start in range(0, len(primes.primes), FEW_LANES):
+        batch = tuple(primes.primes[start : start + FEW_LANES])
+        scratch = np.zeros(1 << sites, np.uint32), np.empty(size, np.int64), np.empty(most, np.int64)
+        spins = Spins(
+            states,
+            offsets,
+            _seeds(sites, batch),
+            *scratch,
+            np.empty(most + 3, np.int64),
+            np.zeros(sites, np.int64),
+        )
+        sector = Sector(
+            np.vstack([lane_constants(batch), batch]).astype(np.uint64),
+            np.empty(groups, np.int64),
+            np.empty((groups * most + 1, GROUP), np.uint32),
+            _aligned_rows(groups * GROUP * (1 + _MOST_CHAINS)),
+            np.empty((2 * (order + 1), FEW_LANES), np.uint64),
+            stop,
+        )
+        traces = np.zeros((len(graphs), len(multiplets), order + 1, FEW_LANES), np.uint64)
+        trace_by_spin(spins, sector, packs, clusters, mask, traces.reshape(-1, FEW_LANES))
+        batches.append(np.einsum("sm,gmkp->gskp", shares, traces[:, :, 1:].astype(np.int64)))
+    dimensions = np.diff(np.diff(offsets), prepend=0)
+    counts = (shares * dimensions)[:, list(downs)].sum(axis=1).tolist()
+    totals = primes.rebuild_all(np.concatenate(batches, axis=-1), primes.inverse_radix)
+    return [
+        [[count, *row] for count, row in zip(counts, rows, strict=True)] if is_done else None
+        for rows, is_done in zip(totals.tolist(), clusters[:, 1].tolist(), strict=True)
+    ]
+
+
+def _aligned_rows(count: int) -> Array:
+    """Return rows of lanes, none of which straddles two lines of the processor's cache."""
+    words = np.empty((count + 1) * FEW_LANES, np.uint64)
+    start = -words.ctypes.data // words.itemsize % FEW_LANES
+    return words[start : start + count * FEW_LANES].reshape(count, FEW_LANES)
+
+
+@functools.cache
+def _states(sites: int) -> tuple[Array, Array]:
+    """Return `Spins.states` and `Spins.offsets`."""
+    downs = np.zeros(1, np.int8)
+    for _ in range(sites):
+        downs = np.concatenate([downs, downs + 1])
+    offsets = np.cumsum([0, *(math.comb(sites, down) for down in range(sites // 2 + 1))], dtype=np.int64)
+    return np.argsort(downs, kind="stable")[: offsets[-1]].astype(np.int64), offsets
+
+
+@functools.lru_cache(maxsize=64)
+def _seeds(sites: int, primes: tuple[int, ...]) -> Array:
+    """Return `Spins.seeds`: random vectors, from which a polynomial in S⁻S⁺ has removed each higher spin."""
+    (states, offsets), row = _states(sites), np.array(primes, np.int64)
+    seeds, places = np.zeros((1 << sites, FEW_LANES), np.uint64), np.zeros(1 << sites, np.int64)
+    random, bits, raised = np.random.default_rng(0), 1 << np.arange(sites), states[:0]
+    for down in range(sites // 2 + 1):
+        own = states[offsets[down] : offsets[down + 1]]
+        places[own], vector = np.arange(len(own)), random.integers(1, row, (len(own), FEW_LANES))
+        up = places[(own[:, None] ^ bits)[own[:, None] & bits > 0]].reshape(len(own), down).T
+        back = places[(raised[:, None] ^ bits)[raised[:, None] & bits == 0]].reshape(-1, sites - down + 1).T
+        for higher in range(down):
+            eigenvalue = (down - higher) * (sites - down - higher + 1)
+            vector = (vector.take(back, 0).sum(0).take(up, 0).sum(0) - eigenvalue * vector) % row
+        seeds[own], raised = vector, own
+    return seeds
