@@ -16,7 +16,7 @@ PARTS = {
     ),
     "proofs": (
         "Methods and proofs",
-        "linked-clusters pruning counting weighing any-spin exact-field paper bounds "
+        "linked-clusters pruning counting weighing flows total-spin any-spin exact-field paper bounds "
         "assisted-disc moment-enclosures whole-hamiltonian *",
     ),
 }

@@ -48,6 +48,8 @@ JOBS = {
     "balls": ("shared traces", model("xyz", "chain", Jx="pi", Jy="sqrt(2)", Jz="log(2)", h=1), 4, {}),
     "Pauli strings": ("shared pauli", model("xyz", Jx=2, Jy="1/3", h=1), 5, {}),
     "Pauli strings with a probe": ("shared pauli", model(lattice="kagome"), 4, CHI),
+    "flows": ("shared flows", model(), 6, CHI),
+    "total spin": ("shared total-spin", model(lattice="triangular"), 5, CHI),
     "rooted": ("shared traces", model(), 3, {"quantity": "structure-factor", "wave_vector": ("1/2", 0)}),
     "unpruned": ("shared traces", model(), 4, {"prune": False}),
     "terms on four sites": (
