@@ -10,7 +10,7 @@ import numpy as np
 from qpf_exact.errors import LimitError
 from qpf_exact.expansions.compute import estimate, series
 from qpf_exact.expansions.field.floats import FloatSeries
-from qpf_exact.expansions.field.moment import own_field
+from qpf_exact.expansions.field.moment import field_problem, own_field
 from qpf_exact.fitting.monomials import FloatPolynomials, Floats
 from qpf_exact.fitting.response import Need, equivalent_moment
 from qpf_exact.fitting.resummation import LOWEST_ORDER, Resummed, resum
@@ -104,17 +104,31 @@ def _resum_heat(rows: Floats, betas: Floats) -> Resummed:
 
 def _with_one_direction(model: SpinModel) -> tuple[Scalar, SpinModel]:
     """Return w and a model whose moment, times √w, stands for that of every grain of a powder."""
-    if isinstance(model, GeneralSpinModel) or len((moments := site_moments(model)).components) == 1:
-        return ONE, model
-    single = equivalent_moment(model)
-    if single is None:
-        raise LimitError(
-            "there is no series that is exact in the field for a powder of an anisotropic magnet"
-        )
-    aligned = moments._replace(components=(single[1],))
-    if isinstance(model, Model):
-        return single[0], Model.from_checked(model.dims, model.local_terms, model.description, aligned)
-    return single[0], replace(model, site_moments=aligned)
+    if isinstance(model, GeneralSpinModel):
+        raise _no_field_series("a classical or very large spin")
+    weight, moments = ONE, site_moments(model)
+    if len(moments.components) > 1:
+        if (single := equivalent_moment(model)) is None:
+            raise _no_field_series("a powder of an anisotropic magnet")
+        weight, aligned = single[0], moments._replace(components=(single[1],))
+        if isinstance(model, Model):
+            model = Model.from_checked(model.dims, model.local_terms, model.description, aligned)
+        else:
+            model = replace(model, site_moments=aligned)
+    try:
+        field_problem(model)
+    except LimitError as error:
+        raise _no_field_series(
+            f"this model: {str(error).partition('. Expand')[0].partition(', so ')[0]}"
+        ) from None
+    return weight, model
+
+
+def _no_field_series(cause: str) -> LimitError:
+    return LimitError(
+        f"these data need a series that is exact in the field, and there is none for {cause}. Fit χ or C in "
+        "a weak field, which --field 0 ignores, or a cluster that is small enough to diagonalise"
+    )
 
 
 def _order_in_reach(requests: Sequence[tuple[SpinModel, dict[str, Any]]], limit: TimeLimit) -> int:

@@ -129,8 +129,11 @@ def runs(data: Measurement) -> tuple[bool, list[Any]]:
         starts = ranked[1:][np.diff(ranked) > 0.01 * np.abs(ranked[1:]) + 1e-4]
         return np.searchsorted(starts, values, side="right")
 
-    by_field, by_temperature = labels(data.fields), labels(data.temperatures)
-    is_field_swept = bool(by_field.max() > by_temperature.max())
-    held, swept = (by_temperature, data.fields) if is_field_swept else (by_field, data.temperatures)
+    fields, temperatures = (
+        len(set(np.log(np.abs(x) + 0.01) // 0.05)) for x in (data.fields, data.temperatures)
+    )
+    is_field_swept = fields > temperatures
+    held, swept = (data.temperatures, data.fields) if is_field_swept else (data.fields, data.temperatures)
+    held = labels(held)
     order = np.lexsort((swept, held))
     return is_field_swept, np.split(order, np.flatnonzero(np.diff(held[order])) + 1)

@@ -35,6 +35,11 @@ def notes_on(found: Fit, problem: Problem, best: Minimum) -> Iterator[str]:
     is_suspect = any(each.misfit > _BAD_MISFIT for each in found.data) or any(g < _USUAL_G[0])
     if is_suspect and not best.used.all():
         yield "The true couplings may be so strong that the series reaches none of these data."
+    if best.used.sum() < min(2 * problem.fewest_points, len(best.used) / 2):
+        yield (
+            "So few points cannot test the model. A wrong model, or a wrong value of something that is not "
+            "varied, can also drive a fit to couplings so strong that most points are out of reach."
+        )
     if best.is_strained:
         yield (
             "Too few points are in reach of the series, so some are used at which the extrapolation is worse "

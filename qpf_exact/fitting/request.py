@@ -23,7 +23,8 @@ from qpf_exact.fitting.parameters import (
     model_unknowns,
     symbols_of,
 )
-from qpf_exact.model.general import SpinModel
+from qpf_exact.model.general import SpinModel, spins_of
+from qpf_exact.model.stand_ins import GeneralSpin
 from qpf_exact.model.syntax.messages import quoted, unknown
 from qpf_exact.units import CURIE_EMU
 
@@ -52,6 +53,11 @@ class FitRequest:
         temperatures: object,
     ) -> None:
         self.data = [_within(each, temperatures) for each in _listed(data)]
+        for spin in spins_of(model):
+            if isinstance(spin, GeneralSpin) and spin.casimir is not None and spin.casimir.symbols():
+                raise InputError(
+                    f"a fit needs a number for the spin {spin.name}, as with --set {spin.name}=3/2"
+                )
         open_names = symbols_of(model)
         known = [*open_names, *(name for name in CORRECTIONS if name not in open_names)]
         self.names = _varied(vary, open_names, known)

@@ -168,6 +168,11 @@ def conserved_values(
     )
 
 
+def is_zero(matrix: Any) -> bool:
+    """Return whether a sparse matrix, made of entries of about 1, is zero but for rounding."""
+    return bool(abs(matrix).max() <= _ROUNDING)
+
+
 def is_diagonal(operator: MatrixPolynomial) -> bool:
     """Return whether the operator is diagonal among the product states."""
     return not any(sparse.triu(each, 1).count_nonzero() for each in operator.matrices)
@@ -177,4 +182,4 @@ def is_z_component(moment: MatrixPolynomial, dims: Sequence[int]) -> bool:
     """Return whether a sum of one-site operators is Σ g_i Sᶻ_i, the z component of a vector."""
     x = total("Sx", dims)
     turned = ((x @ (x @ each - each @ x) - (x @ each - each @ x) @ x, each) for each in moment.matrices)
-    return is_diagonal(moment) and all(abs(twice - each).max() <= _ROUNDING for twice, each in turned)
+    return is_diagonal(moment) and all(is_zero(twice - each) for twice, each in turned)

@@ -15,6 +15,7 @@ from qpf_exact.fitting.monomials import FloatPolynomials, Floats
 from qpf_exact.fitting.response import Need, equivalent_moment
 from qpf_exact.fitting.resummation import Resummed
 from qpf_exact.fitting.sectors import MatrixPolynomial
+from qpf_exact.fitting.zeeman import ZeemanSpectra, thermal_average, variance
 from qpf_exact.model.finite import Model
 from qpf_exact.model.moments.attached import moment_components
 from qpf_exact.model.numbers.scalars import Scalar
@@ -25,7 +26,7 @@ _LARGEST_SECTOR = 4500
 _COSTLY_WORK, _MOST_WORK, _MOST_WORK_ONCE = 3e8, 6e9, 2e11
 _FOR_VECTORS, _FOR_COMPLEX = 3, 4
 _DEGENERATE = 1e-7  # of the largest energy; closer levels would cancel in Van Vleck's formula
-_LATITUDES, _LONGITUDES = 8, 8  # of a powder's directions, on half the sphere
+_USUAL_FIELDS = 10
 
 
 class FloatLevels(NamedTuple):
@@ -68,19 +69,17 @@ class SpectrumResponse:
         else:
             self._sectors = sectors.connected_sectors(hamiltonian)
         self._conserved = sectors.conserved_values(self._moments[0], self._sectors, dims) if single else None
-        self._axes = self._moments if single else [MatrixPolynomial.on_each_site(x, names) for _, x in plain]
-        work, most = (
-            self._work(self._sectors),
-            _MOST_WORK_ONCE if len(hamiltonian.matrices) == 1 else _MOST_WORK,
-        )
-        if self._conserved is None and any(need.in_field for need in needs):
-            self._field_sectors = sectors.connected_sectors(hamiltonian, *self._axes)
-            work, most = (
-                self._work(self._field_sectors) * len(_directions(len(self._axes))[0]) * 10,
-                _MOST_WORK,
-            )
-        self.is_in_reach, self.is_costly = work <= most, work > _COSTLY_WORK and most == _MOST_WORK
         self._unit_levels = functools.lru_cache(4)(self._diagonalised)
+        is_complex, has_vectors = any(map(np.iscomplexobj, hamiltonian.matrices)), self._conserved is None
+        work = _work(self._sectors, is_complex, has_vectors)
+        is_once = len(hamiltonian.matrices) == 1  # then H is only ever scaled
+        self.is_in_reach = work <= (_MOST_WORK_ONCE if is_once else _MOST_WORK)
+        self.is_costly = work > _COSTLY_WORK and not is_once
+        if self._conserved is None and any(need.in_field for need in needs):
+            axes = self._moments if single else [MatrixPolynomial.on_each_site(x, names) for _, x in plain]
+            self._zeeman = zeeman = ZeemanSpectra(hamiltonian, axes, dims)
+            work = _work(zeeman.sectors, zeeman.is_complex, True) * len(zeeman.directions) * _USUAL_FIELDS
+            self.is_in_reach, self.is_costly, self._is_powder = work <= _MOST_WORK, True, not single
 
     def at(
         self, need: Need, symbols: Floats, temperatures: Floats, fields: Floats, fewer: int = 0
@@ -91,18 +90,14 @@ class SpectrumResponse:
             elif self._conserved is not None:
                 values = self._with_conserved_moment(need.quantity, symbols, temperatures, fields)
             else:
-                values = self._diagonalised_in_field(need.quantity, symbols, temperatures, fields)
+                scale = 1.0 if self._is_powder else math.sqrt(self._weights.at(symbols)[0])
+                values = self._zeeman.at(need.quantity, symbols, temperatures, fields, scale)
         return Resummed(values, np.zeros_like(values))
 
     def curie_constant(self, symbols: Floats) -> float:
         whole = (each.at(symbols) for each in self._moments)
         variances = [(abs(x) ** 2).sum() / x.shape[0] - abs(x.diagonal().mean()) ** 2 for x in whole]
         return float(self._weights.at(symbols) @ variances)
-
-    def _work(self, parts: Sequence[sectors.SpinSector]) -> float:
-        factor = _FOR_COMPLEX if any(map(np.iscomplexobj, self._hamiltonian.matrices)) else 1
-        factor *= _FOR_VECTORS if self._conserved is None else 1
-        return factor * math.fsum(each.basis.shape[1] ** 3 for each in parts)
 
     @functools.cached_property
     def _blocks(self) -> list[NDArray[Any]]:
@@ -111,11 +106,6 @@ class SpectrumResponse:
     @functools.cached_property
     def _moment_blocks(self) -> list[list[sectors.MomentBlock]]:
         return [sectors.moment_blocks(each, self._sectors, self._model.dims) for each in self._moments]
-
-    @functools.cached_property
-    def _field_blocks(self) -> list[list[NDArray[Any]]]:
-        operators = [self._hamiltonian, *self._axes]
-        return [[each.between(basis, basis) for each in operators] for basis, _ in self._field_sectors]
 
     def _spectrum(self, symbols: Floats) -> tuple[list[Floats], list[NDArray[Any]]]:
         """Return each sector's energies, and eigenvectors if needed. Multiples of one H share the work."""
@@ -176,9 +166,9 @@ class SpectrumResponse:
         factors = np.exp(-reduced)
         z = factors @ levels.degeneracies
         if quantity == "susceptibility":
-            variance = factors @ levels.curie / z - ((levels.moments @ factors.T / z) ** 2).sum(axis=0)
-            return np.array(variance / temperatures + factors @ levels.van_vleck / z)
-        return _variance(reduced, factors * levels.degeneracies / z[:, None])
+            spread = factors @ levels.curie / z - ((levels.moments @ factors.T / z) ** 2).sum(axis=0)
+            return np.array(spread / temperatures + factors @ levels.van_vleck / z)
+        return variance(reduced, factors * levels.degeneracies / z[:, None])
 
     def _with_conserved_moment(
         self, quantity: str, symbols: Floats, temperatures: Floats, fields: Floats
@@ -187,54 +177,9 @@ class SpectrumResponse:
         energies, moments = np.concatenate(
             [np.reshape(np.meshgrid(*each), (2, -1)) for each in pairs], axis=1
         )
-        return _average(quantity, energies - fields[:, None] * moments, moments, temperatures)
-
-    def _diagonalised_in_field(
-        self, quantity: str, symbols: Floats, temperatures: Floats, fields: Floats
-    ) -> Floats:
-        directions, shares = _directions(len(self._axes))
-        scale = np.sqrt(self._weights.at(symbols)[0]) if len(self._axes) == 1 else 1.0
-        factors = [each.monomials.at(symbols) for each in (self._hamiltonian, *self._axes)]
-        different, index = np.unique(fields, return_inverse=True)
-        values = np.zeros(len(fields))
-        blocks = [
-            [np.tensordot(*x, 1) for x in zip(factors, each, strict=True)] for each in self._field_blocks
-        ]
-        for direction, share in zip(directions, shares, strict=True):
-            energies, moments = [], []
-            for hamiltonian, *axes in blocks:
-                moment = scale * np.tensordot(direction, axes, 1)
-                levels, vectors = np.linalg.eigh(hamiltonian - different[:, None, None] * moment)
-                energies.append(levels[index])
-                moments.append((vectors.conj() * (moment @ vectors)).sum(axis=1).real[index])
-            values += share * _average(quantity, np.hstack(energies), np.hstack(moments), temperatures)
-        return values
+        return thermal_average(quantity, energies - fields[:, None] * moments, moments, temperatures)
 
 
-def _average(quantity: str, energies: Floats, moments: Floats, temperatures: Floats) -> Floats:
-    """Return M or C, given one row of levels for each point."""
-    reduced = (energies - energies.min(axis=1, keepdims=True)) / temperatures[:, None]
-    chances = np.exp(-reduced)
-    chances /= chances.sum(axis=1, keepdims=True)
-    return (
-        np.array(np.vecdot(chances, moments)) if quantity == "magnetisation" else _variance(reduced, chances)
-    )
-
-
-def _variance(values: Floats, chances: Floats) -> Floats:
-    return np.array(np.vecdot(chances, (values - np.vecdot(chances, values)[:, None]) ** 2))
-
-
-@functools.cache
-def _directions(axes: int) -> tuple[Floats, Floats]:
-    """Return the field's directions with their shares: the only one, or a powder's."""
-    if axes == 1:
-        return np.ones((1, 1)), np.ones(1)
-    heights, shares = (each[_LATITUDES:] for each in np.polynomial.legendre.leggauss(2 * _LATITUDES))
-    z, angle = (
-        each.ravel() for each in np.meshgrid(heights, np.arange(_LONGITUDES) * math.tau / _LONGITUDES)
-    )
-    radius = np.sqrt(1 - z**2)
-    return np.c_[radius * np.cos(angle), radius * np.sin(angle), z], np.tile(
-        shares, _LONGITUDES
-    ) / _LONGITUDES
+def _work(parts: Sequence[sectors.SpinSector], is_complex: bool, has_vectors: bool) -> float:
+    factor = (_FOR_COMPLEX if is_complex else 1) * (_FOR_VECTORS if has_vectors else 1)
+    return factor * math.fsum(each.basis.shape[1] ** 3 for each in parts)

@@ -78,16 +78,16 @@ def coverage(seeds=SEEDS):
         for parameter, pull, error in zip(
             magnet.truth, np.array(pulls).T, np.median(errors, axis=0), strict=True
         ):
-            inside, spread = np.sum(np.abs(pull) <= 2), np.sqrt(np.mean(pull**2))
+            inside, spread = np.sum(np.abs(pull) <= 2), np.median(np.abs(pull))
             figures = (
                 f"{inside} of {seeds} within two errors; usual error {error:.2g}; "
-                f"rms miss {spread:.2f} errors; order {order}; Monte Carlo good to {own_error:.2%}"
+                f"median miss {spread:.2f} errors; order {order}; Monte Carlo good to {own_error:.2%}"
             )
             # 95% of 40 seeds falls below 35 once in seventy trials. Errors that are too wide fail as well.
             report(
                 f"{name}, {parameter} = {magnet.truth[parameter]}",
                 figures,
-                inside >= 0.875 * seeds and spread > 0.6,
+                inside >= 0.875 * seeds and spread > 0.4,
             )
 
 

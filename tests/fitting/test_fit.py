@@ -151,6 +151,12 @@ def test_free_spins_are_not_taken_for_a_frozen_triplet_with_a_small_g():
     assert abs(found.couplings["J"]) < 0.1 and found.rivals[0].values["J"] < -300
 
 
+def test_dense_sweeps_at_two_fields_are_sweeps_of_the_temperature():
+    hot = np.tile(np.arange(100, 200, 0.5), 2)
+    data = qpf.Measurement(hot, noisy(dimer_chi(hot, 90), 0.002), fields=np.repeat([0.1, 0.5], 200))
+    assert [each.fields[0] for each in qpf.fit(DIMER, data, starts=1).data[0].smooth] == [0.1, 0.5]
+
+
 def test_a_wrong_model_is_said():
     found = qpf.fit(
         DIMER, qpf.Measurement(T, noisy(dimer_chi(T, 10) + dimer_chi(T, 150), 0.002) / 2), starts=2
@@ -178,6 +184,7 @@ def test_the_g_of_the_model_is_the_start_or_the_fixed_value():
         ({"temperatures": "400:"}, "no point lies between 400"),
         ({"temperatures": (290, None)}, "at least 3 points"),
         ({"temperatures": "50"}, "LOW:HIGH"),
+        ({"model": qpf.named_model("heisenberg", lattice="chain", J="J", spin="S")}, "number for the spin S"),
         ({"order": 2}, "order"),
         ({"data": "chi.csv"}, "read_measurement"),
         ({"model": qpf.with_moment(DIMER, qpf.Moment(g_factor=[2, 3])), "vary": "J g-factor"}, "no single g"),

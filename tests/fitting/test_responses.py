@@ -69,6 +69,19 @@ def test_a_powder_is_averaged_over_directions():
     assert value(response, IN_FIELD[0], 0.5, 2.0) == pytest.approx(expected, rel=2e-4)
 
 
+def test_a_powder_does_not_depend_on_which_axis_is_special():
+    """With the axis along x, the average must go round the whole hemisphere."""
+    along = [{"moment": qpf.Moment(direction="powder", g_tensor=g)} for g in ([2, 2, 4], [4, 2, 2])]
+    found = [value(molecule(**options), IN_FIELD[0], 0.5, 0.7) for options in along]
+    assert found[0] == pytest.approx(found[1], rel=1e-3)
+
+
+def test_a_lattice_with_no_series_in_the_field_is_refused_with_advice_for_a_fit():
+    chain = qpf.named_model("ising", lattice="chain", J="J", g=1)
+    with pytest.raises(qpf.LimitError, match=r"does not commute with H\. Fit χ or C"):
+        SeriesResponse(chain, ["J"], IN_FIELD, 4, WORK)
+
+
 @pytest.mark.parametrize("coupling", [1.0, -1.0])
 def test_the_series_lies_within_its_doubt_of_the_ising_chain(coupling):
     response = SeriesResponse(

@@ -46,6 +46,11 @@ def _draw(data: FittedData, top: Any, bottom: Any) -> None:
         top.plot(x[~used], points.values[~used], color=_GREY, label="data out of the series' reach", **dots)
     for curve in data.smooth:
         top.plot(getattr(curve, swept), curve.values, color=ORANGE, label="fit")
+        if len(data.smooth) > 1:
+            held = f" {curve.temperatures[0]:.3g} K" if is_field_swept else f"{curve.fields[0]:.3g} T "
+            end, side = (-1, "left") if is_field_swept else (0, "right")
+            top.annotate(held, (getattr(curve, swept)[end], curve.values[end]), ha=side, va="center", size=8)
+            top.set_xmargin(0.09)
     top.set_ylim(top.get_ylim())  # the data set the scale, wherever the extrapolation goes
     for sweep in runs(points)[1]:
         beyond = sweep[~used[sweep] | np.roll(~used[sweep], 1)]
