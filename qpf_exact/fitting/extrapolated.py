@@ -23,6 +23,7 @@ from qpf_exact.time_limit import TimeLimit
 LOWEST_FITTED_ORDER = LOWEST_ORDER + 2  # C starts at β²
 _HIGHEST_CHOSEN = 20
 _USUAL_SECONDS, _FORECAST_JOBS = 15.0, 2  # a fixed number of threads, so that every machine chooses alike
+_INSTANT = 0.1  # seconds; shorter forecasts say nothing about the growth
 _HOPELESS = 4  # an order is not even forecast if the growth so far puts it this far past the budget
 
 
@@ -141,5 +142,6 @@ def _order_in_reach(requests: Sequence[tuple[SpinModel, dict[str, Any]]], limit:
         )
         if forecast > budget:
             break
+        forecast = max(forecast, _INSTANT)
         order, seconds, growth = order + 1, forecast, forecast / seconds
     return order

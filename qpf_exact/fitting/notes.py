@@ -15,6 +15,7 @@ _TIED = 0.99  # a correlation
 _SLIGHT_MISFIT, _BAD_MISFIT = 3e-4, 0.05
 _OUTLIER = 4.5  # standard deviations
 _USUAL_G = (1.2, 3.0)
+_WELL_ABOVE = 1.5
 _MOST_LISTED = 5
 
 
@@ -85,3 +86,14 @@ def _on_parameters(found: Fit, problem: Problem, best: Minimum) -> Iterator[str]
             yield f"g = {value:.3g} is far from 2. If that is a surprise, check the unit, spin and mass."
         if unknown.role == IMPURITY and value > 2 * error and (whole := problem.curie_constant(best.x)):
             yield f"The impurity's Curie constant is {value / whole:.2%} of the model's."
+            if _exceeds_data(value - 3 * error, problem, best):
+                yield "It alone is more than the measured χ at cold points, so it stands for something else."
+
+
+def _exceeds_data(impurity: float, problem: Problem, best: Minimum) -> bool:
+    """Return whether a Curie term is well above χ at some point in weak field that was left out."""
+    return any(
+        np.any((impurity / each.measurement.temperatures > _WELL_ABOVE * each.values) & ~best.used[part])
+        for each, part in zip(problem.sets, problem.parts, strict=True)
+        if each.need.quantity == "susceptibility"
+    )

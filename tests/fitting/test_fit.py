@@ -96,6 +96,13 @@ def test_cold_points_are_left_out_of_a_series_and_cannot_spoil_it():
     assert found.parameters["J"].order_shift is not None
 
 
+def test_an_impurity_that_the_cold_points_rule_out_is_said():
+    data = qpf.Measurement(T, noisy(CURIE * np.exp(-2 * 20 / T) / T + np.where(T > 8, 0.05, 1e-3) / T, 0.002))
+    found = qpf.fit(ISING, data, "J impurity", order=6, starts=2)
+    assert_finds(found, {"J": -20, "impurity": 0.05}, 0.05)
+    assert has_note(found, "stands for something else")
+
+
 def test_heat_and_magnetisation_in_a_field_use_the_series_that_is_exact_in_it():
     hot, fields = np.linspace(6, 30, 12), np.linspace(1, 14, 12)
     zeeman = 1.1 * KELVIN_PER_TESLA
@@ -155,6 +162,12 @@ def test_dense_sweeps_at_two_fields_are_sweeps_of_the_temperature():
     hot = np.tile(np.arange(100, 200, 0.5), 2)
     data = qpf.Measurement(hot, noisy(dimer_chi(hot, 90), 0.002), fields=np.repeat([0.1, 0.5], 200))
     assert [each.fields[0] for each in qpf.fit(DIMER, data, starts=1).data[0].smooth] == [0.1, 0.5]
+
+
+def test_free_spins_in_a_mean_field_follow_the_curie_weiss_law():
+    free = qpf.named_model("heisenberg", lattice="chain", spin=2, J=0)
+    data = qpf.Measurement(T, noisy(CURIE * 2.05**2 * 2 / (T + 54), 0.002))
+    assert_finds(qpf.fit(free, data, "theta g-factor", starts=1), {"theta": -54, "g-factor": 2.05}, 0.01)
 
 
 def test_a_wrong_model_is_said():
