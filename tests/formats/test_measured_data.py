@@ -51,6 +51,7 @@ def test_plain_columns(read, text, encoding):
     [
         ("χT (cm3 K mol-1)", "chiT", 1),
         ("chi_MT / emu K/mol", "chiT", 1),
+        ("chi (emu/mol of sites)", "chi", 1),
         ("XmT", "chiT", 1),
         ("chi (m^3/mol)", "chi", 1e6 / (4 * math.pi)),
         ("chi (SI cm^3/mol)", "chi", 1 / (4 * math.pi)),
@@ -85,6 +86,7 @@ def test_units_in_headings(read, heading, measured, factor):
         (table("{t};{chi}", "T;chi x 10^3 (emu/mol)\n"), "what unit", {"unit": "emu/mol"}),
         (table("{t} {chi}", "# all of this is in SI\n"), "what is the unit", {"unit": "emu/mol"}),
         (table("{t} {chi}", "# we plot the product χT\n"), "is it χ", {"measured": "chi"}),
+        (table("{t} {chi}", "# T(K) chi T (emu K/mol)\n"), "is it χ", {"measured": "chiT"}),
         (table("{t},{chi},1", "T,chi_a,chi_b\n"), "which of the columns", {"columns": "T,chi,-"}),
         (table("{t},{chi}", "T (°C),chi\n"), "K or mK", {"columns": "T,chi"}),
         (table("{t},{chi},1000", "T,chi,H\n"), "T or Oe", {"columns": "T,chi,H (Oe)"}),

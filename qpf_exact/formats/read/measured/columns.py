@@ -49,7 +49,9 @@ def choose_columns(
         headings = _given_headings(named, filled, width)
     else:
         found = (find_headings(table, each) for each in range(width, max(widths) + 2))
-        headings = next((each for each in found if each), [])
+        # A heading may stand over an empty column, but not that of the temperature.
+        usable = (x for x in found if x and TEMPERATURE not in (each.name for each in x[width:]))
+        headings = next(usable, [])
     numeric = [k for k in filled if any(is_number(row.cells[k]) for row in table.rows if k < len(row.cells))]
     for line, cells in table.rows:
         if any(map(is_number, cells[max(width, len(headings)) :])):

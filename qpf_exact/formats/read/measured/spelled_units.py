@@ -118,5 +118,6 @@ def _words(text: str) -> tuple[float, set[str]]:
     plain = re.sub(r"mu[\s_]*b", " mub ", re.sub(r"\.(?=[um]\b)|(?<=k)_(?=b)|(?<=n)_(?=a)", "", plain))
     plain = re.sub(r"(?<=[a-z])\^?-?1(?![0-9])|(?<=[a-z])\^?-?(?=[23])", "", plain)
     plain = re.sub(r"(m?emu|cm3|mole?|k?oe(?:rsted)?)", r" \1 ", plain)
+    plain = re.sub(r"\b(site|spin|ion|atom|molecule|mole)s\b", r"\1", plain)
     words = {_SYNONYMS.get(each, each) for each in re.findall(r"[^\s/*·.,_()\[\]-]+", plain)}
     return scale, words - _FILLERS
