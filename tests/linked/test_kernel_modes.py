@@ -12,6 +12,7 @@ import pytest
 
 import qpf_exact as qpf
 from qpf_exact import linked
+from qpf_exact.linked.counting.identity import confirm_counts
 from qpf_exact.linked.jit import modes, plain_instructions
 from qpf_exact.linked.jit.compiler import bit_count, kernel, lowest_bit, mix, word
 from qpf_exact.linked.jit.lanes import (
@@ -35,7 +36,10 @@ from qpf_exact.linked.jit.modes import Mode
 from qpf_exact.linked.jit.routines import Instruction, Routine
 from qpf_exact.linked.kernels import catalogue
 from qpf_exact.linked.kernels.leading_order import LEAVES
+from qpf_exact.linked.runtime.workers import Workers
+from qpf_exact.progress import silent
 from tests.linked.forcing import forced
+from tests.linked.generated_lattices import context_of, counted
 
 CHAIN = qpf.named_model("heisenberg", lattice="chain")
 SPIRAL = qpf.named_model("xyz", lattice="chain", Jx=2, Jy="1/3", Dz=1, h=1)
@@ -69,8 +73,15 @@ def enlarged_table():
     return catalogue.enlarged(book).table.tolist()
 
 
+def confirmed_counts():
+    """Only a large job uses the space group, and only the checking mode confirms the counts."""
+    context = context_of(qpf.named_model("heisenberg", lattice="triangular"), 5)
+    counts = counted(context, symmetric=True)
+    return counts, confirm_counts(context, [counts], Workers(1, silent))
+
+
 # Kernels that no small series reaches are called by a function here.
-OTHER_JOBS = [enlarged_table]
+OTHER_JOBS = [enlarged_table, confirmed_counts]
 
 
 def all_kernels():

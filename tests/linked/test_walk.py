@@ -115,7 +115,7 @@ def test_a_patch_knows_where_its_terms_and_sites_are_in_the_cell():
 @pytest.mark.parametrize(("order", "where"), [(6, complete(16)), (12, {"lattice": "cubic"})])
 def test_a_sample_estimates_the_whole_walk(order, where):
     search = Search(order, **where)
-    whole, sample = search.whole(), search.enumerator().sample(search.host, search.starts, 2000, GO)
+    whole, sample = search.whole(), search.enumerator().sample(search.host, search.starts, 8000, GO)
     assert abs(math.log(sample.steps / whole.steps)) < 0.3
     clusters = sum(met * sample.stands_for[graph.term_count] for graph, met in sample.met.items())
     assert abs(math.log(clusters / sum(whole.embeddings.values()))) < 0.4

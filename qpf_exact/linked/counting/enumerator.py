@@ -1,6 +1,7 @@
 """Find which classes of clusters a host holds within an order, and how many times each."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,8 +14,9 @@ from qpf_exact.linked.counting.patch import host_of
 from qpf_exact.linked.jit.compiler import Array, prepared
 from qpf_exact.linked.kernels import walk
 from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_SLOTS, MOST_TERMS, POSITION_BITS, TypeTable
-from qpf_exact.linked.kernels.catalogue import CLASSES, enlarged, new_catalogue
+from qpf_exact.linked.kernels.catalogue import CLASSES, ROUTES, enlarged, new_catalogue
 from qpf_exact.linked.kernels.leading_order import Rule
+from qpf_exact.linked.kernels.orbits import Images, new_orbits
 from qpf_exact.linked.kernels.stack import Host, Stack, new_stack
 from qpf_exact.linked.kernels.tally import (
     COUNT_CARRY,
@@ -31,6 +33,7 @@ from qpf_exact.linked.kernels.tally import (
 NO_STEP_LIMIT = 1 << 62
 _LISTING_ROWS = 1 << 13  # few enough to stay in the processor's cache
 _NO_LISTING = prepared(new_listing(0, 0, 0))
+_NO_GROUP = prepared(new_orbits(None))
 _EVERYTHING = dealing_of({})
 
 
@@ -70,6 +73,11 @@ class Sample(NamedTuple):
     steps: float  # of the whole walk
 
 
+def route_unit(order: int) -> int:
+    """Return a multiple of the number of routes to any cluster within the order."""
+    return math.lcm(*range(1, max(2 * min(order, MOST_TERMS), MOST_SLOTS) + 1))
+
+
 class _Stopped(Exception):
     """A walk was stopped, or passed its limit of steps."""
 
@@ -79,9 +87,11 @@ class ClusterEnumerator:
 
     Attributes:
         graphs: The classes met so far, by their numbers in this enumerator. The list only grows.
+        unit: What `count` gives for one cluster. With a group, a share may hold a fraction of a cluster.
     """
 
-    def __init__(self, term_types: TypeTable, rule: Rule) -> None:
+    def __init__(self, term_types: TypeTable, rule: Rule, images: Images | None = None) -> None:
+        """With a host's `images` under its space group, it walks only that host, and starts from sites."""
         if term_types.symmetries.shape[1] > MOST_SLOTS:
             raise LimitError(
                 f"linked clusters take terms on at most {MOST_SLOTS} sites; try the route 'whole'"
@@ -89,6 +99,8 @@ class ClusterEnumerator:
         self.graphs: list[Graph] = []
         self._term_types, self._rule, self._order = prepared(term_types), prepared(rule), rule.order
         self._catalogue = prepared(new_catalogue(rule))
+        self._orbits = prepared(new_orbits(images)) if images else _NO_GROUP
+        self.unit = route_unit(rule.order) if images else 1
         self._stack: tuple[tuple[int, ...], Stack] | None = None  # clean, and with the room that it has
         self._dealt: tuple[Host | None, dict[tuple[bytes, int], list[int]]] = None, {}
 
@@ -184,7 +196,7 @@ class ClusterEnumerator:
         tally, status = new_tally(len(self._catalogue.classes)), None
         host, dealing = prepared(host), prepared(dealing)
         while status != walk.DONE:
-            search = host, self._term_types, self._rule, self._catalogue, stack
+            search = host, self._term_types, self._rule, self._catalogue, stack, self._orbits
             status = walk.walk(*search, dealing, tally, listing, starts, most_steps, stop)
             if status == walk.STOPPED:
                 raise _Stopped
@@ -207,12 +219,19 @@ class ClusterEnumerator:
         graphs, counts = self.graphs, tally.counts[: len(self.graphs)]
         (met,) = (counts[:, 0] | counts[:, 1]).nonzero()
         rows = zip(met.tolist(), *counts[met].T.tolist(), strict=True)
-        return {graphs[number]: low + high * COUNT_CARRY for number, low, high in rows}
+        found = {graphs[number]: low + high * COUNT_CARRY for number, low, high in rows}
+        if self.unit == 1:
+            return found
+        routes = self._catalogue.classes[met, ROUTES].tolist()
+        return {
+            graph: count * (self.unit // each)
+            for (graph, count), each in zip(found.items(), routes, strict=True)
+        }
 
     def _name_new_classes(self) -> None:
         catalogue = self._catalogue
-        new = catalogue.classes[len(self.graphs) : catalogue.filled[CLASSES]].tolist()
+        new = catalogue.classes[len(self.graphs) : catalogue.filled[CLASSES], :ROUTES].tolist()
         self.graphs += [
             Graph(catalogue.codes[code : code + terms].tobytes(), sites, leading_order)
-            for sites, terms, code, leading_order, *_ in new
+            for sites, terms, code, leading_order in new
         ]

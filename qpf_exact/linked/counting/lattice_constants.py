@@ -4,19 +4,28 @@ import math
 import random
 import time
 from collections import Counter
+from typing import NamedTuple
 
 from qpf_exact.errors import TimeLimitError
 from qpf_exact.linked.counting.dealing import Share, shares_of
-from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.counting.enumerator import Graph, route_unit
+from qpf_exact.linked.counting.space_group import search_seconds
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.runtime.context import RunContext
 from qpf_exact.linked.runtime.records import Records, decode_counts, encode_counts
 from qpf_exact.linked.runtime.workers import Stage, Workers
 
-_SHARE_SECONDS = 0.5
-_FEWEST_SHARES = 12
-_MOST_SHARES = 100_000
-_CHECKPOINT_SECONDS = 3.0
+_ONE_SHARE_SECONDS = 0.03
+_SHARE_SECONDS, _LONGEST_SHARE_SECONDS = 0.5, 20.0
+_FEWEST_SHARES, _MOST_SHARES = 12, 100_000
+_SHARES_PER_WORKER = 24
+_CHECKPOINT_SECONDS, _CHECKPOINT_SPACING = 3.0, 40
+
+
+class _Task(NamedTuple):
+    number: int
+    share: Share
+    uses_group: bool
 
 
 def lattice_constants(
@@ -24,11 +33,14 @@ def lattice_constants(
 ) -> list[Counter[Graph]]:
     """Return the count of each class, for each of the patch's sets of starting terms."""
     host, all_starts, *_ = context.patch
-    wanted = (
-        1 if seconds < 0.03 else max(_FEWEST_SHARES, math.ceil(min(seconds / _SHARE_SECONDS, _MOST_SHARES)))
-    )
+    wanted, symmetric = _share_count(seconds, workers.jobs), None
+    if seconds >= search_seconds(context.hamiltonian):
+        symmetric = workers.call("planning", lambda _: context.symmetric_patch)
+        all_starts = [symmetric.starts] if symmetric else all_starts
+    # The shares of a symmetric count depend on the keys, and so on the cell's shape as well as on the host.
+    images = symmetric.images.of_sites if symmetric else None
     key = (
-        records.key("census", context.hamiltonian.rule(context.order), *host, *all_starts)
+        records.key("census", context.hamiltonian.rule(context.order), images, *host, *all_starts)
         if records.store.is_open
         else b""
     )
@@ -36,7 +48,8 @@ def lattice_constants(
     totals = [decode_counts(each) for each in stored] or [Counter() for _ in all_starts]
     each = -(-wanted // max(1, len(all_starts)))
     shares = [(group, share) for group, starts in enumerate(all_starts) for share in shares_of(starts, each)]
-    tasks = [(number, shares[number][1]) for number in sorted(set(range(len(shares))) - set(done))]
+    missing = sorted(set(range(len(shares))) - set(done))
+    tasks = [_Task(number, shares[number][1], symmetric is not None) for number in missing]
     random.Random(0).shuffle(tasks)  # so that the fraction done keeps pace with the time
 
     def keep() -> None:
@@ -46,19 +59,34 @@ def lattice_constants(
 
     stage, due = Stage("counting clusters", len(tasks)), time.monotonic() + _CHECKPOINT_SECONDS
     try:
-        for (number, _), counts in workers.run(stage, _count, context, tasks, [1.0] * len(tasks)):
+        for (number, *_), counts in workers.run(stage, _count, context, tasks, [1.0] * len(tasks)):
             totals[shares[number][0]].update(counts)
             done.append(number)
             if (now := time.monotonic()) > due or len(done) == len(shares):
                 keep()
-                due = now + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - now))
+                due = now + max(_CHECKPOINT_SECONDS, _CHECKPOINT_SPACING * (time.monotonic() - now))
     except TimeLimitError:  # it comes between two shares; Ctrl-C may come while one is half added
         keep()
         raise
-    return totals
+    context.symmetric_enumerators.clear()
+    return [_whole_clusters(each, route_unit(context.order)) for each in totals] if symmetric else totals
 
 
-def _count(context: RunContext, task: tuple[int, Share], stop: Array) -> dict[Graph, int]:
-    with context.enumerators.borrow() as enumerator:
-        count = enumerator.count(context.patch.host, task[1], stop)
+def _share_count(seconds: float, jobs: int) -> int:
+    """Shares grow longer in a long count, since each one's classes are merged on the calling thread."""
+    if seconds < _ONE_SHARE_SECONDS:
+        return 1
+    wanted = max(min(seconds / _SHARE_SECONDS, _SHARES_PER_WORKER * jobs), seconds / _LONGEST_SHARE_SECONDS)
+    return max(_FEWEST_SHARES, math.ceil(min(wanted, _MOST_SHARES)))
+
+
+def _whole_clusters(routes: Counter[Graph], unit: int) -> Counter[Graph]:
+    if any(count % unit for count in routes.values()):
+        raise ArithmeticError("the routes to a graph do not add up to a whole number of clusters")
+    return Counter({graph: count // unit for graph, count in routes.items()})
+
+
+def _count(context: RunContext, task: _Task, stop: Array) -> dict[Graph, int]:
+    with (context.symmetric_enumerators if task.uses_group else context.enumerators).borrow() as enumerator:
+        count = enumerator.count(context.patch.host, task.share, stop)
     return count.embeddings if count else {}

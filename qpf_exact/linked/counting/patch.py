@@ -22,6 +22,12 @@ class LatticePatch(NamedTuple):
     starts: list[Array]
     term_in_cell: Array  # (host terms,) int32: each term's index among the Hamiltonian's
     site_in_cell: Array  # (host sites,) int32: each site's index in the normal form's cell
+    cells: Array = np.zeros((1, 0), np.int64)  # (cells, directions): their coordinates, from the middle one
+
+    @property
+    def middle(self) -> int:
+        """The number of the cell round which the patch was cut."""
+        return int((~self.cells.any(axis=1)).argmax())
 
 
 def patch_of(
@@ -94,4 +100,7 @@ def _patch(
     host = host_of(len(site_cell), hamiltonian.type_of_term[term], sites, numbers, open_directions)
     site_in_cell = np.tile(np.arange(basis, dtype=np.int32), len(cells))
     starts = numbers[cell == cells.searchsorted(middle)[0]]
-    return LatticePatch(host, [starts], term.astype(np.int32), site_in_cell)
+    coordinates = np.zeros((len(cells), len(radii)), np.int64)
+    for axis, radius in enumerate(radii):
+        coordinates[:, axis] = box.coordinate(cells, axis) - radius
+    return LatticePatch(host, [starts], term.astype(np.int32), site_in_cell, coordinates)

@@ -7,33 +7,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.jit.compiler import Array, inlined, kernel, mix, subroutine, word
+from qpf_exact.linked.jit.compiler import Array, bit_count, inlined, kernel, mix, subroutine, word
 from qpf_exact.linked.kernels.canonical import Labelling, TypeTable, label, new_labelling
-from qpf_exact.linked.kernels.leading_order import (
-    Rule,
-    Shape,
-    growth_sites,
+from qpf_exact.linked.kernels.leading_order import Rule, Shape, leading_order, leaves, new_shape, read_shape
+from qpf_exact.linked.kernels.parents import (
+    ear_limits,
     last_added,
-    leading_order,
-    leaves,
-    new_shape,
-    read_shape,
+    leaf_sites,
+    route_count,
+    spare_ears,
+    spare_terms,
 )
 
 # The columns of `classes`. Class 0 is the lone site from which every cluster grows.
-SITES, TERMS, CODE, LEADING_ORDER, LAST_ADDED, GROWTH_SITES, EAR_BUDGET = range(7)
+SITES, TERMS, CODE, LEADING_ORDER, ROUTES, LAST_ADDED, GROWTH_SITES, LEAF_SITES = range(8)
+# An ear may cost EAR_BUDGET orders and have EAR_LIMIT bonds, or LOOP_LIMIT if it is a loop at LOOP_SITES.
+EAR_BUDGET, EAR_LIMIT, LOOP_SITES, LOOP_LIMIT = range(8, 12)
 # The columns of `table`. A move's TARGET is (class << 32 | place of its relabelling) or REJECTED.
 KEY, SUBKEY, TARGET, RIVALS = range(4)
 # The entries of `filled`.
 TABLE, CLASSES, CODES, RELABELLINGS = range(4)
 REJECTED = -1
+SHORTEST_CYCLE = 3
 MOST_TERM_TYPES = 1 << 24
 _HEADROOM = 128
+_LARGE_TABLE = 1 << 21
 
 
 class Catalogue(NamedTuple):
     table: Array  # (a power of two, 4)
-    classes: Array  # (capacity, 7)
+    classes: Array  # (capacity, 12)
     codes: Array  # (capacity, 2): the canonical terms of each class, as kind and pack
     relabellings: Array  # (capacity,): for each move, its sites' positions and then its terms' indices
     filled: Array  # (4,)
@@ -43,8 +46,9 @@ class Catalogue(NamedTuple):
 
 
 def new_catalogue(rule: Rule) -> Catalogue:
-    classes = np.zeros((1 << 11, 7), np.int64)
-    classes[0] = 1, 0, 0, 0, 0, 1, max(rule.order, 1) if rule.grows_by_ears else 0
+    classes = np.zeros((1 << 11, 12), np.int64)
+    classes[0, [SITES, ROUTES, GROWTH_SITES, LEAF_SITES]] = 1
+    classes[0, [EAR_BUDGET, EAR_LIMIT, LOOP_LIMIT]] = max(rule.order, 1) if rule.grows_by_ears else 0
     labelling = new_labelling()
     table, codes = np.zeros((1 << 15, 4), np.int64), np.zeros((1 << 14, 2), np.int64)
     filled, move = np.array([0, 1, 0, 0]), np.zeros_like(labelling.terms)
@@ -55,15 +59,21 @@ def enlarged(catalogue: Catalogue) -> Catalogue:
     """Return the same catalogue with room to grow."""
     table = catalogue.table
     if 4 * catalogue.filled[TABLE] > len(table):
-        table = np.zeros((4 * len(table), 4), np.int64)
+        table = np.zeros(((4 if len(table) < _LARGE_TABLE else 2) * len(table), 4), np.int64)
         _copy_entries(catalogue.table, table)
     stores = [
-        np.concatenate([store, *[np.zeros_like(store)] * 3]) if 2 * filled > len(store) else store
+        _longer(store) if 2 * filled > len(store) else store
         for store, filled in zip(
             (catalogue.classes, catalogue.codes, catalogue.relabellings), catalogue.filled[1:], strict=True
         )
     ]
     return catalogue._replace(table=table, classes=stores[0], codes=stores[1], relabellings=stores[2])
+
+
+def _longer(store: Array) -> Array:
+    longer = np.zeros((4 * len(store), *store.shape[1:]), store.dtype)  # takes memory only as it is filled
+    longer[: len(store)] = store
+    return longer
 
 
 @inlined
@@ -88,6 +98,34 @@ def _copy_entries(old: Array, new: Array) -> None:
 def move_key(node: int, term_type: int, is_last: bool) -> int:
     """Return the key of one term of a move. `node` is a class, or a number below −1 within an ear."""
     return (node + 1) * (2 * MOST_TERM_TYPES) + 2 * term_type + is_last
+
+
+@subroutine
+def _describe_moves(rule: Rule, book: Catalogue, number: int, members: int) -> None:
+    """Enter how a new class can have been made, and how it can grow."""
+    entry, shape = book.classes[number], book.shape
+    terms, sites, slack = entry[TERMS], entry[SITES], rule.order - entry[LEADING_ORDER]
+    takes_ears = rule.grows_by_ears and not leaves(shape, members)
+    entry[LAST_ADDED] = entry[ROUTES] = 1
+    limit, loop_sites, loop_limit = slack, word(0), slack
+    if members:
+        if takes_ears:
+            spare_ears(rule, shape, members)
+        else:
+            spare_terms(rule, shape, members, entry[LEADING_ORDER])
+        entry[LAST_ADDED] = last_added(book.labelling, shape, terms)
+        entry[ROUTES] = route_count(shape, members, entry[LAST_ADDED])
+        if takes_ears:
+            limit, loop_sites, loop_limit = ear_limits(shape, members, entry[LAST_ADDED])
+    if not rule.grows_by_ears:
+        entry[GROWTH_SITES] = (1 << sites) - 1 if bit_count(members) < rule.order else 0
+    elif slack:
+        entry[GROWTH_SITES] = entry[LEAF_SITES] = leaf_sites(rule, shape, members, terms, sites)
+        if takes_ears:
+            entry[GROWTH_SITES], entry[EAR_BUDGET] = (1 << sites) - 1, slack
+            entry[EAR_LIMIT] = entry[LOOP_LIMIT] = min(limit, slack)
+            if loop_sites and min(loop_limit, slack) >= SHORTEST_CYCLE and not rule.keeps_only_blocks:
+                entry[LOOP_SITES], entry[LOOP_LIMIT] = loop_sites, min(loop_limit, slack)
 
 
 @subroutine
@@ -116,9 +154,7 @@ def _class_of(term_types: TypeTable, rule: Rule, book: Catalogue, terms: int, si
     book.table[row, KEY], book.table[row, SUBKEY], book.table[row, TARGET] = key, collisions, new
     entry = book.classes[new]
     entry[SITES], entry[TERMS], entry[CODE], entry[LEADING_ORDER] = sites, terms, book.filled[CODES], order
-    entry[LAST_ADDED] = last_added(rule, book.labelling, book.shape, members) if members else 1
-    entry[GROWTH_SITES] = growth_sites(rule, book.shape, members, terms, sites)
-    entry[EAR_BUDGET] = rule.order - order if rule.grows_by_ears and not leaves(book.shape, members) else 0
+    _describe_moves(rule, book, new, members)
     for term in range(terms):
         book.codes[entry[CODE] + term, 0], book.codes[entry[CODE] + term, 1] = best[term, 0], best[term, 1]
     book.filled[TABLE] += 1

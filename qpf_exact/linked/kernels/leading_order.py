@@ -1,7 +1,7 @@
 """The pruning rules: a lower bound on the first order at which a cluster's weight can be non-zero.
 
 Sets of terms and of sites are bit masks. The sites of a root term count as one site that is never a leaf.
-docs/proofs/pruning.md proves each rule, and counting.md that each cluster has a parent within the order.
+docs/proofs/pruning.md proves each rule.
 """
 
 from enum import Enum
@@ -61,10 +61,12 @@ class Shape(NamedTuple):
     root_sites: Array  # (1,)
     tree_path: Array  # (sites + 1,): the terms between each site and the top of a spanning tree
     cycles: Array  # (terms + 1,): the fundamental cycles of that tree
+    moves: Array  # (terms,): for each term, the move that can have added it last, or 0
 
 
 def new_shape() -> Shape:
-    return Shape(*(np.zeros(size, np.int64) for size in (MOST_TERMS + 1, 1, MOST_SITES + 1, MOST_TERMS + 1)))
+    sizes = MOST_TERMS + 1, 1, MOST_SITES + 1, MOST_TERMS + 1, MOST_TERMS
+    return Shape(*(np.zeros(size, np.int64) for size in sizes))
 
 
 @subroutine
@@ -96,18 +98,19 @@ def leaves(shape: Shape, members: int) -> int:
 
 
 @inlined
-def _touching(shape: Shape, members: int, sites: int) -> int:
-    touching = 0
+def touching(shape: Shape, members: int, sites: int) -> int:
+    """Return the terms that act on any of these sites."""
+    found = 0
     while members:
         term = lowest_bit(members)
         members &= members - 1
         if shape.term_sites[term] & sites:
-            touching |= 1 << term
-    return touching
+            found |= 1 << term
+    return found
 
 
 @subroutine
-def _span(shape: Shape, members: int) -> tuple[int, int]:
+def span(shape: Shape, members: int) -> tuple[int, int]:
     """Grow a spanning tree. Return the sites reached and the number of cycles, or −1 if not connected."""
     reached = (
         shape.root_sites[0] if shape.root_sites[0] else 1 << lowest_bit(shape.term_sites[lowest_bit(members)])
@@ -116,7 +119,7 @@ def _span(shape: Shape, members: int) -> tuple[int, int]:
         shape.tree_path[site] = 0
     cycles = 0
     while members:
-        batch = _touching(shape, members, reached)
+        batch = touching(shape, members, reached)
         if not batch:
             return reached, -1
         members &= ~batch
@@ -135,13 +138,21 @@ def _span(shape: Shape, members: int) -> tuple[int, int]:
     return reached, cycles
 
 
+@inlined
+def bridges_of(shape: Shape, members: int, cycles: int) -> int:
+    """Return the terms that lie on none of the cycles that `span` has just found."""
+    for cycle in range(cycles):
+        members &= ~shape.cycles[cycle]
+    return members
+
+
 @subroutine
 def leading_order(rule: Rule, shape: Shape, members: int) -> int:
     """Return the rule's bound for these terms; NEVER if they are not connected or contribute at no order."""
     if not members:
         return 0
     size: int = bit_count(members)
-    reached, cycles = _span(shape, members)
+    reached, cycles = span(shape, members)
     if cycles < 0:
         return NEVER
     if not rule.charges_leaves:
@@ -158,10 +169,7 @@ def leading_order(rule: Rule, shape: Shape, members: int) -> int:
                 if shape.cycles[cycle] & block:
                     block |= shape.cycles[cycle]
         return 2 if size == 1 else size if block == members else NEVER
-    bridges = members
-    for cycle in range(cycles):
-        bridges &= ~shape.cycles[cycle]
-    between_probes = 0
+    bridges, between_probes = bridges_of(shape, members, cycles), 0
     while rule.free_insertions == 2 and reached:
         path = shape.tree_path[lowest_bit(reached)]
         reached &= reached - 1
@@ -172,47 +180,3 @@ def leading_order(rule: Rule, shape: Shape, members: int) -> int:
             )
             others &= others - 1
     return size + bit_count(bridges) - between_probes  # type: ignore[no-any-return]
-
-
-@subroutine
-def last_added(rule: Rule, work: Labelling, shape: Shape, members: int) -> int:
-    """Return the terms of the best-ranked moves that can have made this cluster from a parent.
-
-    The stem of an ear that closes on itself is left out, since two such ears may share it.
-    """
-    own_order = leading_order(rule, shape, members)
-    by_ears = rule.grows_by_ears
-    pendant = _touching(shape, members, leaves(shape, members)) if by_ears else 0
-    candidates = pendant if pendant else members
-    chosen, best_rank = 0, -1
-    while candidates:
-        move = term = candidates & -candidates
-        if by_ears and not pendant:
-            while leaves(shape, members & ~move):
-                move |= _touching(shape, members, leaves(shape, members & ~move))
-        candidates &= candidates - 1
-        slack = bit_count(move) if by_ears and not pendant else 0
-        if leading_order(rule, shape, members & ~move) + slack > own_order:
-            continue
-        rank, rest = 0, move
-        while rest:
-            rank += work.term_rank[work.best[lowest_bit(rest), 2]]
-            rest &= rest - 1
-        if rank >= best_rank:
-            chosen, best_rank = (chosen if rank == best_rank else 0) | term, rank
-    return chosen
-
-
-@subroutine
-def growth_sites(rule: Rule, shape: Shape, members: int, terms: int, sites: int) -> int:
-    """Return the sites at which one more term can keep the cluster within the order."""
-    if not rule.grows_by_ears:
-        return (1 << sites) - 1 if bit_count(members) < rule.order else 0
-    if not leaves(shape, members) and leading_order(rule, shape, members) < rule.order:
-        return (1 << sites) - 1
-    growing = 0
-    for site in range(sites):
-        shape.term_sites[terms] = 1 << site | 1 << sites
-        if leading_order(rule, shape, members | 1 << terms) <= rule.order:
-            growing |= 1 << site
-    return growing

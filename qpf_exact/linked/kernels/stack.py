@@ -15,8 +15,12 @@ MOST_LEVELS = MOST_TERMS + 2
 # The columns of `Stack.levels`. CORE is the level of the last whole cluster, lower while an ear is open.
 # The terms from CURSOR to END at the site ORIGIN are tried next, and then those at the positions UNVISITED.
 CLASS, CORE, SITES, TERM, ORIGIN, CURSOR, END, UNVISITED, SEEKS_EARS, UNDO = range(10)
+# SYMMETRIES counts the operations that fix the level. NODE is an open ear's place in the catalogue, or 0.
+# BEND is the rank of the bend at the level's newest site, while the first cycle is sought with a group.
+SYMMETRIES, NODE, BEND = range(10, 13)
 # The entries of `Stack.place`. HEIGHT counts the levels in use, and LOGGED the rows of the undo log.
 HEIGHT, ROOTS_TAKEN, ROOT, LOGGED = range(4)
+ANY_TERM = -1  # as the ROOT: every term at the starting site may come first
 
 
 class Host(NamedTuple):
@@ -40,7 +44,7 @@ class Stack(NamedTuple):
     distance: Array  # (host sites,) to the cluster, while its ears are sought
     undo: Array  # (capacity, 2): a site and its distance before
     sites: Array  # (sites,) by arrival
-    levels: Array  # (levels, 10)
+    levels: Array  # (levels, 13)
     position: Array  # (levels, sites) by arrival
     site_at: Array  # (levels, sites) by position
     term_at: Array  # (levels, terms) by canonical index
@@ -56,7 +60,7 @@ def new_stack(sites: int, terms: int, open_directions: int, order: int) -> Stack
         np.full(sites, FAR, np.int16),
         np.empty((sites * (min(order // 2, MOST_TERMS) + 2), 2), np.int32),
         np.empty(MOST_SITES + MOST_SLOTS, np.int64),
-        np.empty((MOST_LEVELS, 10), np.int64),
+        np.empty((MOST_LEVELS, 13), np.int64),
         np.empty((MOST_LEVELS, MOST_SITES), np.int64),
         np.empty((MOST_LEVELS, MOST_SITES), np.int64),
         np.empty((MOST_LEVELS, MOST_TERMS), np.int64),
@@ -65,16 +69,15 @@ def new_stack(sites: int, terms: int, open_directions: int, order: int) -> Stack
 
 
 @inlined
-def plant(host: Host, stack: Stack, root: int) -> None:
-    """Put the root term's first site alone at level 0. The only term that is tried there is the root."""
-    start = host.term_sites[root, 0]
+def plant(host: Host, stack: Stack, start: int, root: int) -> None:
+    """Put the starting site alone at level 0. The only term that is tried there is the root, if any."""
     stack.place[ROOT] = root
     stack.sites[0], stack.arrival[start], stack.position[0, 0], stack.site_at[0, 0] = start, 0, 0, start
     for axis in range(len(host.open_size)):
         stack.box[0, axis, 0] = stack.box[0, axis, 1] = host.site_cell[start, axis]
     for column in range(stack.levels.shape[1]):
         stack.levels[0, column] = 0
-    stack.levels[0, SITES] = stack.levels[0, UNVISITED] = 1
+    stack.levels[0, SITES] = stack.levels[0, UNVISITED] = stack.levels[0, SYMMETRIES] = 1
 
 
 @inlined

@@ -1,14 +1,14 @@
 """Visit each cluster of a host that is within the order exactly once, and count it under its class.
 
 This is reverse search. A move is kept only if the class says that it can come last, and if among such
-moves it holds the largest term number.
+moves it holds the largest term number. With a space group it counts routes instead; see `orbits`.
 """
 
 from qpf_exact.linked.jit.compiler import Array, inlined, kernel, word
 from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_TERMS, TypeTable
 from qpf_exact.linked.kernels.catalogue import (
-    EAR_BUDGET,
     GROWTH_SITES,
+    LOOP_LIMIT,
     REJECTED,
     RIVALS,
     TARGET,
@@ -18,18 +18,31 @@ from qpf_exact.linked.kernels.catalogue import (
 from qpf_exact.linked.kernels.leading_order import Rule
 from qpf_exact.linked.kernels.moves import (
     beats_rivals,
+    is_at_root,
     look_up_move,
+    next_bond,
     next_ear_term,
     next_origin,
     next_single_term,
     seek_ears,
+    write_move,
+)
+from qpf_exact.linked.kernels.orbits import (
+    Orbits,
+    fix_start,
+    is_first_in_orbit,
+    keeps_first_bend_least,
+    orbit_size,
+    represents_orbit,
 )
 from qpf_exact.linked.kernels.stack import (
+    ANY_TERM,
     CLASS,
     CORE,
     CURSOR,
     END,
     HEIGHT,
+    NODE,
     ORIGIN,
     ROOT,
     ROOTS_TAKEN,
@@ -60,7 +73,7 @@ from qpf_exact.linked.kernels.tally import (
 # After OUT_OF_ROOM and LISTING_FULL, make room and call again: the walk goes on where it paused.
 DONE, OUT_OF_ROOM, LISTING_FULL, TOO_LARGE, STOPPED, _GOING = range(6)
 # A step is about the work of scanning one term. These are what the other pieces of work are worth.
-_BRANCH_STEPS, _MOVE_TERM_STEPS, _RELABELLED_SITE_STEPS = 8, 5, 2
+_BRANCH_STEPS, _MOVE_STEPS, _RELABELLED_SITE_STEPS, _IMAGE_STEPS = 8, 6, 2, 1
 LEARNT_SITE_STEPS = 300
 
 
@@ -71,6 +84,7 @@ def walk(
     rule: Rule,
     book: Catalogue,
     stack: Stack,
+    orbits: Orbits,
     dealing: Dealing,
     tally: Tally,
     listing: Listing,
@@ -78,14 +92,23 @@ def walk(
     most_steps: int,
     stop: Array,
 ) -> int:
-    """Count the dealt clusters that grow from these terms, and list them if the listing has rows."""
+    """Count the dealt clusters that grow from these terms, and list them if the listing has rows.
+
+    With a space group, `roots` are sites, one of each orbit.
+    """
+    has_group = len(orbits.score) > 0
     depth, status = stack.place[HEIGHT] - 1, word(_GOING)
     while status == _GOING:
         if depth < 0:
             if stack.place[ROOTS_TAKEN] == len(roots):
                 stack.place[HEIGHT] = stack.place[ROOTS_TAKEN] = 0
                 return DONE
-            plant(host, stack, roots[stack.place[ROOTS_TAKEN]])
+            root = word(roots[stack.place[ROOTS_TAKEN]])
+            if has_group:
+                plant(host, stack, root, word(ANY_TERM))
+                fix_start(orbits, stack)
+            else:
+                plant(host, stack, word(host.term_sites[root, 0]), root)
             stack.place[ROOTS_TAKEN] += 1
             depth = word(0)
         sites, stem = _next_branch(host, term_types, rule, book, stack, tally, depth)
@@ -97,28 +120,57 @@ def walk(
             continue
         if sites >= MOST_SITES or depth + 1 >= MOST_TERMS:
             return TOO_LARGE
-        places = placements(host, stack, depth, sites)
-        if not places or not takes_branch(dealing, tally, depth):
+        core, places = stack.levels[depth, CORE], placements(host, stack, depth, sites)
+        if (
+            has_group
+            and core == 0
+            and depth > 0
+            and not keeps_first_bend_least(host, orbits, stack, depth, sites)
+        ):
+            continue
+        if (
+            not places
+            or not is_first_in_orbit(orbits, stack, depth)
+            or not takes_branch(dealing, tally, depth)
+        ):
             continue
         if stack.levels[depth, SEEKS_EARS] and sites > stack.levels[depth, SITES]:
             _lengthen_ear(host, stack, depth, sites)
             depth += 1
             continue
-        core, row = stack.levels[depth, CORE], look_up_move(host, term_types, book, stack, depth)
-        add_steps(tally, depth + 1, _MOVE_TERM_STEPS * (depth + 1 - core))
+        row = look_up_move(host, term_types, book, stack, depth)
+        add_steps(tally, depth + 1, _MOVE_STEPS)
         if row < 0:
+            write_move(host, term_types, book, stack, depth)
             row = learn_move(term_types, rule, book, stack.levels[core, CLASS], depth + 1 - core, sites)
             tally.totals[LEARNT_SITES] += sites
         if row < 0:
             stack.levels[depth, CURSOR] -= 1  # the same branch is tried again, and dealt to the same hand
             tally.dealt[depth] -= 1
             status = OUT_OF_ROOM
-        elif book.table[row, TARGET] != REJECTED and beats_rivals(
-            stack, depth, stem, book.table[row, RIVALS]
-        ):
-            counted = places if depth >= dealing.first_counted else 0
-            depth = _accept(book, stack, tally, listing, depth, sites, book.table[row, TARGET], counted)
-            if len(listing.classes) and tally.totals[LISTED] == len(listing.classes):
+            continue
+        target, rivals = book.table[row, TARGET], book.table[row, RIVALS]
+        if target == REJECTED or not (has_group or beats_rivals(stack, depth, stem, rivals)):
+            continue
+        if has_group and core == 0:
+            add_steps(tally, depth + 1, _IMAGE_STEPS * len(orbits.score))
+            if not represents_orbit(orbits, stack, depth, sites, stem, rivals):
+                continue
+        if depth < dealing.first_counted:
+            places = 0
+        elif has_group:
+            places = orbit_size(orbits, stack, depth)
+        count_cluster(tally, target >> 32, places)
+        is_listed = places > 0 and len(listing.classes) > 0
+        if not is_listed and not book.classes[target >> 32, GROWTH_SITES]:
+            continue
+        if has_group and core > 0 and not represents_orbit(orbits, stack, depth, sites, stem, rivals):
+            continue
+        _place_cluster(book, stack, tally, depth, sites, target)
+        depth += 1
+        if is_listed:
+            list_cluster(listing, tally, stack, depth, places)
+            if tally.totals[LISTED] == len(listing.classes):
                 status = LISTING_FULL
     stack.place[HEIGHT] = depth + 1
     return int(status)
@@ -133,23 +185,29 @@ def _next_branch(
     Return the number of sites with that term's, or 0 if none is left, and the length of its ear's stem.
     """
     level = stack.levels[depth]
-    budget = book.classes[stack.levels[level[CORE], CLASS], EAR_BUDGET]
+    entry = book.classes[stack.levels[level[CORE], CLASS]]
     sites, stem, steps = word(0), word(0), word(_BRANCH_STEPS)
     while not sites:
         cursor = level[CURSOR]
         if cursor < level[END]:
             if level[SEEKS_EARS]:
-                sites, stem = next_ear_term(host, rule, stack, depth, budget)
+                sites, stem = next_ear_term(host, rule, stack, depth, entry)
+            elif rule.grows_by_ears and depth > 0:
+                sites = next_bond(host, stack, depth, entry)
             else:
-                sites = next_single_term(host, term_types, rule, stack, depth, budget)
+                sites = next_single_term(host, term_types, stack, depth)
             steps += level[CURSOR] - cursor
         elif level[UNVISITED]:
             next_origin(host, stack, depth)
             steps += _BRANCH_STEPS
-        elif level[SEEKS_EARS] or budget < 2 or (depth == 0 and _is_root(host, term_types, stack)):
+        elif (
+            level[SEEKS_EARS]
+            or entry[LOOP_LIMIT] < 2
+            or (is_at_root(stack, depth) and _is_root(host, term_types, stack))
+        ):
             break
         else:
-            steps += 2 * seek_ears(host, rule, stack, depth, budget)
+            steps += 2 * seek_ears(host, rule, stack, depth, entry)
     add_steps(tally, depth, steps)
     return sites, stem
 
@@ -166,31 +224,16 @@ def _lengthen_ear(host: Host, stack: Stack, depth: int, sites: int) -> None:
     push(stack, depth, sites)
     level, tip = stack.levels[depth + 1], stack.sites[sites - 1]
     level[CORE], level[SEEKS_EARS], level[UNVISITED], level[ORIGIN] = stack.levels[depth, CORE], 1, 0, tip
-    level[CURSOR], level[END] = host.incident_start[tip], host.incident_start[tip + 1]
+    level[CURSOR], level[END], level[NODE] = host.incident_start[tip], host.incident_start[tip + 1], 0
 
 
 @inlined
-def _accept(
-    book: Catalogue,
-    stack: Stack,
-    tally: Tally,
-    listing: Listing,
-    depth: int,
-    sites: int,
-    target: int,
-    places: int,
-) -> int:
-    """Count the new cluster `places` times, and place it if it can grow or is listed. Return the depth."""
-    child, is_listed = target >> 32, places > 0 and len(listing.classes) > 0
-    count_cluster(tally, child, places)
-    if not book.classes[child, GROWTH_SITES] and not is_listed:
-        return depth
+def _place_cluster(book: Catalogue, stack: Stack, tally: Tally, depth: int, sites: int, target: int) -> None:
+    """Put the new cluster on the stack, in the canonical order of its class."""
+    child = target >> 32
     push(stack, depth, sites)
     level = stack.levels[depth + 1]
     level[CLASS], level[CORE], level[UNVISITED] = child, depth + 1, book.classes[child, GROWTH_SITES]
     level[SEEKS_EARS] = level[CURSOR] = level[END] = 0
     relabel(book.relabellings, target & 0xFFFFFFFF, stack, stack.levels[depth, CORE], depth + 1)
     add_steps(tally, depth + 1, _RELABELLED_SITE_STEPS * sites)
-    if is_listed:
-        list_cluster(listing, tally, stack, depth + 1, places)
-    return depth + 1

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.counting.space_group import search_seconds, space_group
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.planning.costs import Cost
@@ -17,6 +18,8 @@ from qpf_exact.linked.weights.methods import Methods
 
 _EFFORT = 0.02  # the part of an order's weighing that may go on quotes
 _QUOTE_SECONDS = 3e-3
+# With a group, one cluster of each orbit costs more than before, and the more the larger the group is.
+_ORBIT_COST, _IMAGE_COST = 1.7, 0.022
 _MOST_QUOTES = 100
 _STEPS_FOR_A_CLUSTER = 30  # at the least
 # Seconds in Python for each term, each term of a patch, each observable, and each graph of each observable.
@@ -34,7 +37,7 @@ class Pricer:
         hamiltonian, classes, clusters = self._hamiltonian, survey.classes, survey.clusters
         weighing, memory, evaluating = self._weighing(order, survey, stop)
         walking = survey.steps * RATES.walk_step
-        counting = walking + survey.learning_steps * RATES.learning_step
+        counting = self._with_group(walking) + survey.learning_steps * RATES.learning_step
         if hamiltonian.has_own_couplings:
             # A cluster between open edges is listed once, however many places it counts for.
             listed = min(1.0, survey.steps / _STEPS_FOR_A_CLUSTER / max(clusters, 1.0))
@@ -46,6 +49,13 @@ class Pricer:
         in_python += survey.patch_terms * _PATCH_TERM_SECONDS + roots * _ROOT_SECONDS
         in_python += min(clusters, roots * classes) * _ROOT_GRAPH_SECONDS
         return Cost(counting, weighing, classes, clusters, memory, in_python)
+
+    def _with_group(self, walking: float) -> float:
+        """Return the time of a walk that uses the space group, if that is worth finding."""
+        search = search_seconds(self._hamiltonian)
+        if walking < search or not (operations := len(space_group(self._hamiltonian))):
+            return walking
+        return min(walking, search + walking * (_ORBIT_COST / operations + _IMAGE_COST))
 
     def _weighing(self, order: int, survey: Survey, stop: Array) -> tuple[float, float, float]:
         """Return the seconds for the weights, their memory, and the seconds for evaluating own couplings.

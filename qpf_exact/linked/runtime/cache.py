@@ -17,7 +17,7 @@ from qpf_exact.linked.folders import user_cache_folder
 # Raise this whenever an entry's meaning changes: the canonical forms, the way work is dealt into shares, or
 # the scales, shifts, primes and order of moments that raw traces depend on. tests/linked/store_meaning.py
 # notices such a change.
-STORE_VERSION = 5
+STORE_VERSION = 6
 _COMMIT_SECONDS = 1.0
 _LOCK_SECONDS = 5.0
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, sort TEXT, value BLOB, checksum BLOB)"

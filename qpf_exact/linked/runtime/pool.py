@@ -22,3 +22,7 @@ class Pool(Generic[Tool]):
             tool = self._make()
         yield tool
         self._idle.append(tool)
+
+    def clear(self) -> None:
+        """Let go of the tools that are not in use."""
+        self._idle = []

@@ -1,0 +1,182 @@
+"""Confirm the lattice constants in two ways that share nothing with the search that found them.
+
+One is a sum rule for closed walks. The other counts the placings of single graphs, with no use of symmetry.
+docs/proofs/counting.md proves both, and says what each can miss.
+"""
+
+import functools
+import random
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.jit.compiler import Array
+from qpf_exact.linked.kernels.covering_walks import MOST_BONDS, PRIME, add_covering_walks, new_walks
+from qpf_exact.linked.kernels.placing import FAR, Network, count_placings, new_pattern
+from qpf_exact.linked.runtime.context import RunContext
+from qpf_exact.linked.runtime.workers import Stage, Workers
+
+_STAGE = "checking the counts"
+_FEWEST_RECOUNTED, _RECOUNTED_PART = 1_000_000, 2000  # clusters: at least so many, or one in so many
+_CLASS_COST, _STEPS_FOR_A_CLUSTER = 20, 20_000
+_TASKS = 64
+_MOST_TABLED_SITES, _STARTS_AT_ONCE = 3000, 256
+
+
+class _Graphs(NamedTuple):
+    """Graphs as the kernels read them. A row holds two places in `codes`, the sites and a number."""
+
+    codes: Array
+    rows: Array
+
+
+def confirm_counts(context: RunContext, constants: Sequence[Counter[Graph]], workers: Workers) -> str:
+    """Return a sentence that says what was checked. Raise ArithmeticError if a count is wrong."""
+    hamiltonian = context.hamiltonian
+    if hamiltonian.request.observables or len(context.patch.host.open_size):
+        return "The lattice constants were not checked: no rule covers an observable or an open edge."
+    (counts,) = constants
+    is_bond = hamiltonian.type_table.arity == 2
+    of_bonds: Mapping[Graph, int] = counts
+    if not is_bond.all():
+        of_bonds = {g: n for g, n in counts.items() if is_bond[np.frombuffer(g.code, np.int64)[::2]].all()}
+    recounted = _recount(context, of_bonds, workers)
+    sentence = f"Of the {len(counts):,} lattice constants, {recounted:,} were counted again directly"
+    if not hamiltonian.rule_name.keeps_only_blocks and 2 <= context.order <= MOST_BONDS and of_bonds:
+        covered = _check_closed_walks(context, of_bonds, workers)
+        if covered is not None:
+            sentence += f", and {covered:,} enter the sum rule for closed walks"
+            sentence += f", which holds to length {context.order}"
+    return sentence + "."
+
+
+def _packed(graphs: Sequence[Graph], counts: Sequence[int]) -> _Graphs:
+    rows = np.zeros((len(graphs), 6), np.int64)
+    rows[:, 1] = np.cumsum([graph.term_count for graph in graphs])
+    rows[1:, 0], rows[:, 2], rows[:, 3] = rows[:-1, 1], [graph.site_count for graph in graphs], counts
+    codes = np.frombuffer(bytearray().join(graph.code for graph in graphs), np.int64)
+    return _Graphs(codes.reshape(-1, 2), rows)
+
+
+def _in_tasks(graphs: Sequence[Graph]) -> list[Sequence[Graph]]:
+    tasks = min(_TASKS, -(-len(graphs) // 50))
+    return [graphs[task::tasks] for task in range(tasks)]
+
+
+def _recount(context: RunContext, counts: Mapping[Graph, int], workers: Workers) -> int:
+    """Count some classes again, and return how many."""
+    overhead = _CLASS_COST + len(_cell_sites(context))
+    budget = max(_FEWEST_RECOUNTED, sum(counts.values()) // _RECOUNTED_PART)
+    rarest_first = sorted(counts, key=lambda graph: (counts[graph], graph.code))
+    shuffled = random.Random(0).sample(rarest_first, len(rarest_first))
+    chosen: dict[Graph, int] = {}
+    for graphs in (rarest_first, shuffled):
+        left = budget
+        for graph in graphs:
+            if graph not in chosen and (cost := counts[graph] + overhead) <= left:
+                chosen[graph], left = min(cost * _STEPS_FOR_A_CLUSTER, 1 << 62), left - cost
+    groups, done = _in_tasks(list(chosen)), 0
+    tasks = [(number, _packed(each, [chosen[g] for g in each])) for number, each in enumerate(groups)]
+    for (number, _), found in workers.run(
+        Stage(_STAGE, len(tasks)), _place, context, tasks, [1] * len(tasks)
+    ):
+        for graph, (automorphisms, placings) in zip(groups[number], found, strict=True):
+            if min(automorphisms, placings) >= 0:
+                if placings != automorphisms * counts[graph]:
+                    raise ArithmeticError(
+                        f"the count {counts[graph]} of a graph with {graph.site_count} sites and "
+                        f"{graph.term_count} bonds is wrong: placing it gives {placings}/{automorphisms}"
+                    )
+                done += 1
+    return done
+
+
+def _place(context: RunContext, task: tuple[int, _Graphs], stop: Array) -> list[list[int]]:
+    (codes, rows), network, sites = task[1], _network(context), _cell_sites(context)
+    network, rows = network._replace(is_taken=network.is_taken.copy()), rows.copy()
+    starts = np.array([sites.start, sites.stop], np.int64)
+    count_placings(codes.copy(), rows, _colours(context), network, starts, new_pattern(), stop)
+    return rows[:, 4:].tolist()  # type: ignore[no-any-return]
+
+
+def _check_closed_walks(context: RunContext, counts: Mapping[Graph, int], workers: Workers) -> int | None:
+    """Return how many classes enter the sum rule, or None if it is too costly to evaluate."""
+    tasks = [_packed(each, [counts[g] % PRIME for g in each]) for each in _in_tasks(list(counts))]
+    total, covered = np.zeros((context.order + 1, context.order + 1), np.int64), 0
+    for _, (found, sums) in workers.run(Stage(_STAGE, len(tasks)), _cover, context, tasks, [1] * len(tasks)):
+        if found < 0:
+            return None
+        total, covered = total + sums, covered + found
+    expected = workers.call(_STAGE, lambda stop: _closed_walks(context, stop))
+    for length, row in enumerate(total.tolist()[1:], 1):
+        walks = sum(length * each * pow(returns, -1, PRIME) for returns, each in enumerate(row) if each)
+        if (walks - expected[length]) % PRIME:
+            raise ArithmeticError(
+                f"the counts of the graphs fail the sum rule for closed walks of length {length}"
+            )
+    return covered
+
+
+def _cover(context: RunContext, task: _Graphs, stop: Array) -> tuple[int, Array]:
+    sums = np.zeros((context.order + 1, context.order + 1), np.int64)
+    codes, rows = (each.copy() for each in task)  # an array that was sent may be read-only
+    return add_covering_walks(codes, rows, _factors(context), new_walks(), sums, stop), sums
+
+
+def _closed_walks(context: RunContext, stop: Array) -> list[int]:
+    """Count the closed walks of each length from one cell, by powers of the adjacency matrix."""
+    from scipy import sparse
+
+    network, sites, walks = _network(context), _cell_sites(context), [0] * (context.order + 2)
+    size = len(network.is_taken)
+    entries = _factors(context)[network.colour // 2], network.neighbour, network.first
+    adjacency = sparse.csr_array(entries, shape=(size, size))
+    for first in range(sites.start, sites.stop, _STARTS_AT_ONCE):
+        old = sparse.eye_array(
+            min(_STARTS_AT_ONCE, sites.stop - first), size, k=first, dtype=np.int64
+        ).tocsr()
+        for length in range(1, 0 if stop[0] else context.order + 1, 2):
+            new = old @ adjacency
+            new.data %= PRIME
+            for extra, other in enumerate((old, new)):
+                walks[length + extra] += int((new.multiply(other).data % PRIME).sum())
+            old = new
+    return walks
+
+
+def _factors(context: RunContext) -> Array:
+    """Return a small number for each term type, so that the sum rule tells the types apart."""
+    return 1 + np.arange(len(context.hamiltonian.term_types), dtype=np.int64) * 389 % 1021
+
+
+def _colours(context: RunContext) -> Array:
+    """Return the colour of each end of each term type."""
+    slot_orbit = context.hamiltonian.type_table.slot_orbit[:, :2]
+    return np.ascontiguousarray(2 * np.arange(len(slot_orbit), dtype=np.int64)[:, None] + slot_orbit)
+
+
+def _cell_sites(context: RunContext) -> range:
+    basis, middle = len(context.hamiltonian.fields), context.patch.middle
+    return range(middle * basis, (middle + 1) * basis)
+
+
+@functools.lru_cache(maxsize=1)
+def _network(context: RunContext) -> Network:
+    """Return the patch's bonds, without its wider terms."""
+    from scipy import sparse
+
+    host, size = context.patch.host, len(context.patch.site_in_cell)
+    is_bond = context.hamiltonian.type_table.arity[host.type_of_term] == 2
+    ends = host.term_sites[is_bond, :2].astype(np.int64)
+    by_site = ends.ravel().argsort(kind="stable")
+    first = ends.ravel()[by_site].searchsorted(np.arange(size + 1)).astype(np.int64)
+    neighbour = ends[:, ::-1].ravel()[by_site]
+    colour = _colours(context)[host.type_of_term[is_bond]].ravel()[by_site]
+    distance = np.zeros((0, 0), np.int8)
+    if size <= _MOST_TABLED_SITES:
+        bonds = sparse.csr_array((np.ones(len(neighbour)), neighbour, first), shape=(size, size), copy=True)
+        distance = np.minimum(sparse.csgraph.dijkstra(bonds, unweighted=True), FAR).astype(np.int8)
+    return Network(first, neighbour, colour, distance, np.zeros(size, np.int8))
