@@ -115,8 +115,9 @@ def test_a_patch_knows_where_its_terms_and_sites_are_in_the_cell():
 @pytest.mark.parametrize(("order", "where"), [(6, complete(16)), (12, {"lattice": "cubic"})])
 def test_a_sample_estimates_the_whole_walk(order, where):
     search = Search(order, **where)
-    whole, sample = search.whole(), search.enumerator().sample(search.host, search.starts, 8000, GO)
-    assert abs(math.log(sample.steps / whole.steps)) < 0.3
-    clusters = sum(met * sample.stands_for[graph.term_count] for graph, met in sample.met.items())
-    assert abs(math.log(clusters / sum(whole.embeddings.values()))) < 0.4
-    assert sample.met.keys() <= whole.embeddings.keys()
+    whole, enumerator = search.whole(), search.enumerator()
+    samples = [enumerator.sample(search.host, search.starts, width, GO) for width in range(1000, 5000, 500)]
+    assert abs(math.log(np.mean([sample.steps for sample in samples]) / whole.steps)) < 0.3
+    clusters = [sum(n * each.stands_for[g.term_count] for g, n in each.met.items()) for each in samples]
+    assert abs(math.log(np.mean(clusters) / sum(whole.embeddings.values()))) < 0.4
+    assert all(sample.met.keys() <= whole.embeddings.keys() for sample in samples)
