@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qpf_exact.certificates.value import Certificate as Certificate
     from qpf_exact.certificates.verifier import Verdict as Verdict
     from qpf_exact.certificates.verifier import verify as verify
+    from qpf_exact.errors import CheckError as CheckError
     from qpf_exact.errors import InputError as InputError
     from qpf_exact.errors import LimitError as LimitError
     from qpf_exact.errors import NotCertifiableError as NotCertifiableError
@@ -64,7 +65,8 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that the command starts at once.
 _HOMES = {
-    "errors": "InputError LimitError NotCertifiableError QpfError QpfWarning TimeLimitError WorkerError",
+    "errors": "CheckError InputError LimitError NotCertifiableError QpfError QpfWarning TimeLimitError "
+    "WorkerError",
     "model.finite": "Model",
     "model.graphs": "BondList",
     "model.periodic": "LatticeModel",

@@ -91,6 +91,21 @@ class WorkerError(QpfError):
     """
 
 
+class CheckError(QpfError):
+    """`series(..., check=True)` has found a wrong count, weight or coefficient. The command exits with 1.
+
+    Example:
+        >>> import qpf_exact as qpf
+        >>> try:
+        ...     checked = qpf.series(qpf.named_model("heisenberg", lattice="chain"), 4, check=True)
+        ... except qpf.CheckError as error:
+        ...     print(error)
+        ... else:
+        ...     print(len(checked.checks), "checks")
+        3 checks
+    """
+
+
 class QpfWarning(UserWarning):
     """The input has a meaning that its author may not expect.
 

@@ -13,7 +13,7 @@ import typer
 from qpf_exact.cli.option_groups import with_groups_expanded
 from qpf_exact.cli.reporting import say, show_warning
 from qpf_exact.cli.streams import safe_streams
-from qpf_exact.errors import InputError, QpfError, QpfWarning, TimeLimitError
+from qpf_exact.errors import CheckError, InputError, QpfError, QpfWarning, TimeLimitError
 
 # Each is a module of this package with a function `command`, which imports the library only when called.
 # A module may also have a class `Parser`, for a form of options that Typer lacks.
@@ -35,7 +35,7 @@ COMMANDS = (
     "cache",
 )
 
-_BAD_INPUT, _OUT_OF_REACH, _INTERRUPTED = 2, 3, 130
+_CHECK_FAILED, _BAD_INPUT, _OUT_OF_REACH, _INTERRUPTED = 1, 2, 3, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,6 +68,8 @@ def _run(arguments: Sequence[str] | None) -> int:
         say(f"error: {error}")
         if isinstance(error, TimeLimitError):
             say("--force runs it anyway, and --max-seconds sets the limit.")
+        if isinstance(error, CheckError):
+            return _CHECK_FAILED
         return _BAD_INPUT if isinstance(error, InputError | OSError) else _OUT_OF_REACH
     except MemoryError:
         say("error: out of memory; try a lower order or a smaller model")

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _FORMATS = "table, json, csv, latex, sympy or mathematica."
 _EXACT_FIELD = "Add a field h along the moment, and expand at fixed βh: at spin 1/2, in t = tanh(βh/2)."
+_CHECK = "Also confirm the counts, a sample of the weights and a small torus; exit with 1 if one fails."
 _OUTPUT = (
     "Also save it, in the format of the suffix: .json (which loads again), .csv, .tex, .py, .wl or .txt."
 )
@@ -95,6 +96,7 @@ def command(
     no_prune: Annotated[
         bool, Option("--no-prune", help="Keep the clusters whose weight is provably 0.")
     ] = False,
+    check: Annotated[bool, Option("--check", help=_CHECK)] = False,
     precision: Precision = 128,
     work: WorkOptions,
     scheduler: Scheduler = None,
@@ -109,6 +111,8 @@ def command(
     if source.is_stored:
         if operators or wave_vector or dry_run:
             raise InputError("--operator, --wave-vector and --dry-run need a model, not a stored series")
+        if check:
+            raise InputError("--check needs a model: a stored series has no counts or weights to check")
         stored = source.load_stored(order, quantity)
         if exact_field and not stored.exact_field:
             raise InputError("--exact-field needs a model: this stored series is not exact in the field")
@@ -132,6 +136,7 @@ def command(
             cost = estimate(model, **request)
         else:
             limit, cache = work.time_limit, not work.no_cache
+            request["check"] = check
             result = series(
                 model, executor=executor, cache=cache, precision=precision, max_seconds=limit, **request
             )

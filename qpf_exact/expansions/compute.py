@@ -36,6 +36,7 @@ def series(
     exact_field: bool = False,
     route: str = "auto",
     prune: bool = True,
+    check: bool = False,
     jobs: int | None = None,
     executor: Any = None,
     cache: bool = True,
@@ -60,6 +61,9 @@ def series(
         route: "linked" (clusters), "paper", or "whole" (Hamiltonian). "auto" is linked unless whole is
             quicker.
         prune: Whether the linked route skips the clusters whose weight is provably zero.
+        check: Whether to confirm the counts of the clusters, a sample of their weights, and the series of a
+            small torus, by independent means. A fault raises `CheckError`. The series' `checks` say what was
+            confirmed.
         jobs: The number of threads; all cores by default.
         executor: A concurrent.futures executor or a Dask client, to work in place of the threads.
         cache: Whether to use and keep results on disk, so that a stopped run resumes. Quick jobs never do.
@@ -80,7 +84,9 @@ def series(
     """
     order = _checked_order(model, order, route)
     settings = _checked_settings(route, prune, jobs, precision, max_seconds, progress)
-    settings = settings._replace(executor=executor, cache=cache)
+    if check and route == "paper":
+        raise InputError("the route 'paper' has no checking mode; compare its series with that of 'linked'")
+    settings = settings._replace(executor=executor, cache=cache, checks=[] if check else None)
     plan = plan_of(model, quantity, order, operator, wave_vector, exact_field=exact_field)
     parts = routes.Plan(plan.steps, order, settings).run()
     terms = stand_in_of(model).operators()
@@ -99,6 +105,7 @@ def series(
         _is_irrational(terms),
         int(precision),
         plan.free_spins,
+        checks=tuple(dict.fromkeys(settings.checks or ())),
     )
 
 

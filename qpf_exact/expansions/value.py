@@ -35,6 +35,7 @@ class Series:
         meaning: What the numbers are coefficients of, in words, with the moment where one matters.
         description: The Hamiltonian, the geometry and the moment, in words.
         symbols: The names in which the coefficients are polynomials. A spin S gives the symbol r = S(S+1).
+        checks: A sentence on each check that its run passed or had to skip. It is empty without `check=True`.
 
     Example:
         >>> from qpf_exact import named_model, series
@@ -52,6 +53,7 @@ class Series:
     _is_irrational: bool = field(compare=False)  # whether the model is, even if these coefficients are not
     _precision: int = field(compare=False)
     _free_spins: FreeSpins | None = None
+    checks: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         # `meaning` names the sites that matter, and a stored series should not list a million others.
@@ -183,7 +185,8 @@ class Series:
 
     def _repr_html_(self) -> str:
         rows = [("n", "coefficient of β^n"), *enumerate(map(number_text, self.coefficients))]
-        return html_tables([*model_rows(self.description), ("Series:", self.meaning)], rows)
+        checks = [("Check:", each) for each in self.checks]
+        return html_tables([*model_rows(self.description), ("Series:", self.meaning), *checks], rows)
 
     def __repr__(self) -> str:
         return f"<Series of {self.quantity} to order {self.order}: {', '.join(map(str, self.coefficients))}>"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from qpf_exact.linked.checking.checker import Checker
 from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.counting.lattice_constants import lattice_constants
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
@@ -15,15 +16,23 @@ from qpf_exact.model.numbers.scalars import Scalar
 
 
 def linked_coefficients(
-    context: RunContext, counting_seconds: float, records: Records, workers: Workers
+    context: RunContext,
+    counting_seconds: float,
+    records: Records,
+    workers: Workers,
+    checker: Checker | None = None,
 ) -> list[list[Scalar]]:
     """Return the coefficients of the powers of −β: one list, or one for each root."""
     hamiltonian = context.hamiltonian
     constants = lattice_constants(context, counting_seconds, records, workers)
+    if checker:
+        checker.counts(context, constants, workers)
 
     of_sites = site_weights(context, records, workers)
     graphs = {graph: None for counts in constants for graph in counts}
     weights = Weighing(context, of_sites, records, workers).weigh(graphs)
+    if checker:
+        checker.weights(context, weights, of_sites, workers)
 
     if hamiltonian.has_own_couplings:
         sums = EmbeddingSums(context, weights, of_sites, constants)

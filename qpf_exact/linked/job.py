@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from qpf_exact.errors import InputError, LimitError
+from qpf_exact.linked.checking.checker import Checker, reporting_faults
 from qpf_exact.linked.engine import linked_coefficients
 from qpf_exact.linked.field.colouring import FieldColouring
 from qpf_exact.linked.full_trace import FullTrace
@@ -84,18 +85,31 @@ class SeriesJob:
 
     def run(self) -> list[list[Scalar]]:
         """Return the coefficients of the powers of β: one list, or one for each observable."""
+        if (sentences := self._settings.checks) is None:
+            return self._run(None)
+        with reporting_faults():
+            return self._run(sentences)
+
+    def _on_route(self, model: AnyModel, route: str) -> "SeriesJob":
+        """Return the same request about another model, with nothing taken from the cache."""
+        return SeriesJob(model, self._request, self._settings._replace(route=route, cache=False, checks=None))
+
+    def _run(self, checks: list[str] | None) -> list[list[Scalar]]:
         request, workers = self._request, self._workers
         if self._linked and self._planned_order < request.order:
             self._linked, self._chosen = self._plan_linked(request.order), {}
         way, cost, _ = self._choose(request.order)
         hamiltonian = way.hamiltonian
+        checker = None if checks is None else Checker(checks, cost.seconds, workers.jobs)
+        if checker:
+            checker.routes(self._model, request, self._on_route)
         with closing(Cache(enabled=self._settings.cache and cost.seconds > QUICK_SECONDS)) as store:
             self.keeps_work = store.is_writable
             if isinstance(way, FullTrace):
                 totals = way.coefficients(Records(hamiltonian, store))
             else:
                 context, records = RunContext(hamiltonian), Records(hamiltonian, store)
-                totals = linked_coefficients(context, cost.counting, records, workers)
+                totals = linked_coefficients(context, cost.counting, records, workers, checker)
         if request.observables:
             sums = [[ZERO] * (request.order + 1) for _ in request.observables]
             for (index, factor), total in zip(hamiltonian.roots, totals, strict=True):

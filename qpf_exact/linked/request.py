@@ -44,6 +44,7 @@ class Settings(NamedTuple):
     precision: int
     max_seconds: float  # infinite if there is no limit
     progress: Progress
+    checks: list[str] | None = None  # in the checking mode, each check adds a sentence
 
 
 class Estimate(NamedTuple):

@@ -21,6 +21,7 @@ from tests.benchmarks import (
     refit,
     resuming,
     spectra,
+    weighing,
 )
 
 USUAL = {
@@ -50,6 +51,7 @@ LONG = {
     "real-axis-best": real_axis.best,
     "real-axis-known": real_axis.known,
     "records": records.main,
+    "weighing": weighing.main,
     "observables": observables.main,
 }
 

@@ -42,7 +42,8 @@ class Normalised(NamedTuple):
     @property
     def facts(self) -> list[tuple[str, str]]:
         """The lines with which every format says what the numbers are."""
-        return [*model_rows(self.series.description), ("Series:", self.meaning)]
+        checks = [("Check:", each) for each in self.series.checks]
+        return [*model_rows(self.series.description), ("Series:", self.meaning), *checks]
 
     @property
     def meaning(self) -> str:

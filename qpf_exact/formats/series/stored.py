@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 from flint import arb, fmpq
@@ -47,6 +48,8 @@ def series_document(series: Series) -> dict[str, Any]:
     }
     if series.description.energy_unit:
         document["energy_unit"] = series.description.energy_unit
+    if series.checks:
+        document["checks"] = list(series.checks)
     if series._free_spins is not None:
         return document | {"format_version": FIELD_VERSION, "exact": _exact_form(series)}
     return document if series.kind == "rational" else document | {"exact": _exact_form(series)}
@@ -106,7 +109,9 @@ def load_series(path: FilePath) -> Series:
             raise InputError(f"damaged, or not a JSON file: {error}") from None
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise InputError(f'not a stored series: it lacks "format": "{FORMAT}"')
-        return _series(Field(document, "series"))
+        fields = Field(document, "series")
+        checks = fields.member("checks").items() if fields.has("checks") else ()
+        return replace(_series(fields), checks=tuple(each.text() for each in checks))
 
 
 def _exact_form(series: Series) -> dict[str, Any]:
