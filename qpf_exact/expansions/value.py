@@ -111,6 +111,7 @@ class Series:
         scalars = real_values(self._with_casimirs(values), names)
         settings = "".join(f", with {name} = {value}" for name, value in scalars.items())
         if free is not None:
+            free.check_values(scalars, self.symbols)
             free = free.substituted(scalars)
             scalars |= free.implied(scalars, scalars.get(BETA_FIELD) if self._takes_beta_field else None)
         introduced = {name for value in scalars.values() for name in value.symbols()}

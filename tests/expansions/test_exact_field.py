@@ -302,3 +302,50 @@ def test_the_command_saves_it_and_sets_its_field(tmp_path):
     found = run("--model", "heisenberg", "--lattice", "chain", "--order", "2", "-o", "field.json")
     assert found["coefficients"] == ["0", "-1/4*t**2", "3/32 - 3/32*t**4"]
     assert run("field.json", "--set", "t=1/2")["coefficients"] == ["0", "-1/16", "45/512"]
+
+
+DIMER = 'sites = 2\nspin = "{spin}"\nmoment = "{moment}"\n'
+DIMER += 'terms = [{{operator = "{bond}"}}, {{operator = "{own}", sites = "all"}}]'
+
+
+@pytest.mark.parametrize(
+    ("spin", "moment", "bond", "own"),
+    [
+        ("3/2", "Sz", "S[0].S[1]", "Sz[i]**3"),
+        ("2", "Sz**2", "Sz[0]*Sz[1]", "Sz[i]**4"),
+        ("1/2", "Sz+1/2", "(Sz[0]+1/2)*(Sz[1]+1/2)", "Sz[i]**2"),
+    ],
+)
+def test_what_is_no_field_stays_in_h(load, spin, moment, bond, own):
+    model = load(DIMER.format(spin=spin, moment=moment, bond=bond, own=own))
+    found = FloatSeries(qpf.series(model, 3, exact_field=True)).coefficients("log-z", 0.7)
+    assert not own_field(model) and found == pytest.approx(brute_force(model, 0.7, 3)["log-z"])
+
+
+@pytest.mark.parametrize(
+    ("moment", "own"), [("Sz+1/2", "-2*(Sz[i]+1/2)"), ("Sz", "5*Sz[i]**2 - 2*Sz[i] + 1")]
+)
+def test_a_field_is_found_beside_a_constant_or_an_anisotropy(load, moment, own):
+    assert str(own_field(load(DIMER.format(spin=1, moment=moment, bond="S[0].S[1]", own=own)))) == "2"
+
+
+def test_levels_that_are_equal_but_written_differently_lose_no_term(load):
+    def turned(g):
+        moment = f"({g})*(Sz[0] + sqrt(3)/2*Sx[1] + Sz[1]/2)"
+        bond = "Sy[0]*Sy[1] + Sz[0]*(sqrt(3)/2*Sx[1] + Sz[1]/2) + Sx[0]*(Sx[1]/2 - sqrt(3)/2*Sz[1])"
+        return load(DIMER.format(spin="1/2", moment=moment, bond=bond, own="0*Sz[i]"))
+
+    found = FloatSeries(qpf.series(turned("2.00231930436"), 2, exact_field=True)).coefficients("log-z", 0.7)
+    assert found == pytest.approx(brute_force(turned("2.00231930436"), 0.7, 2)["log-z"])
+    with pytest.raises(qpf.LimitError, match="may be equal"):
+        qpf.series(turned("pi"), 2, exact_field=True)
+
+
+def test_values_cannot_mix_up_the_symbols_of_the_field():
+    found = qpf.series(
+        qpf.named_model("xxz", lattice="chain", delta="delta"), 2, quantity="entropy", exact_field=True
+    )
+    with pytest.raises(qpf.InputError, match="has a value already"):
+        found.substitute(t="1/2").substitute(x=5)
+    with pytest.raises(qpf.InputError, match="function of the field"):
+        found.substitute(delta="t")

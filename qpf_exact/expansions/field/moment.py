@@ -10,13 +10,14 @@ from flint import fmpq
 from qpf_exact.errors import LimitError
 from qpf_exact.expansions.field.axes import rational_ratio, with_diagonal_moments
 from qpf_exact.expansions.field.value import MOST_RUNGS, FreeSpins
+from qpf_exact.expansions.field.written import written_field
 from qpf_exact.linked.field.free_spins import Ladder, charge_of
 from qpf_exact.linked.field.rewriting import Parts, rewritten, with_fields
 from qpf_exact.linked.hamiltonian.merging import Scaled
 from qpf_exact.linked.hamiltonian.normal_form import normal_form_of
 from qpf_exact.model.general import GeneralSpinModel, SpinModel, stand_in_of
 from qpf_exact.model.moments.attached import site_moments
-from qpf_exact.model.numbers.functions import inverse
+from qpf_exact.model.numbers.balls import DEFAULT_PRECISION, working_precision
 from qpf_exact.model.numbers.scalars import ZERO, Scalar
 from qpf_exact.model.operators import Operator
 from qpf_exact.model.periodic import AnyModel
@@ -67,37 +68,8 @@ def field_problem(model: SpinModel) -> FieldProblem:
 
 
 def own_field(model: SpinModel) -> Scalar:
-    """Return h if H holds −h M, with one h for all sites that have a moment, and otherwise 0."""
-    moments, fields = (
-        _moments(stand_in_of(model)),
-        normal_form_of(stand_in_of(model), 1, traceless=True).fields,
-    )
-    pairs = {(moments[site % len(moments)], field) for site, field in fields.items()}
-    pairs |= {(each, Scaled(each, fmpq(0))) for site, each in enumerate(moments) if site not in fields}
-    overlaps = [
-        ((moment @ field.operator).mean() * -field.weight, variance)
-        for moment, field in pairs
-        if (variance := (moment @ moment).mean() - moment.mean() ** 2)
-    ]
-    for overlap, variance in overlaps:
-        if (strength := _quotient(overlap, variance)) is not None:
-            return strength if all(each == measure * strength for each, measure in overlaps) else ZERO
-    return ZERO
-
-
-def _quotient(value: Scalar, measure: Scalar) -> Scalar | None:
-    """Return value / measure, such as h from h g² and g², or None if no such polynomial is found."""
-    if len(measure.parts) == 1 and not measure.atoms():
-        return value * inverse(measure)
-    # Divide each unit of the value by one of the measure. The quotient may be their sum, or any one of them.
-    lead, found = max(measure.parts), []
-    for unit, factor in value.parts.items():
-        powers = Counter(dict(unit.atoms))
-        powers.subtract(dict(lead.atoms))
-        if min(powers.values(), default=0) >= 0:
-            rest = Scalar({unit._replace(atoms=tuple(sorted((+powers).items()))): factor})
-            found.append(rest * inverse(Scalar({lead._replace(atoms=()): measure.parts[lead]})))
-    return next((each for each in (Scalar.sum(found), *found) if each * measure == value), None)
+    """Return h if H has the one-site terms −h M, and otherwise 0."""
+    return written_field(stand_in_of(model), _moments(stand_in_of(model)))
 
 
 def _moments(model: AnyModel) -> Sequence[Operator]:
@@ -129,10 +101,21 @@ def _commutes(term: Operator, moments: tuple[Operator, ...]) -> bool:
 def _conserving_part(term: Operator, moments: tuple[Operator, ...]) -> Parts:
     """Drop the entries that change the moment. They cancel between the terms, as H conserves it."""
     levels = _total(moments).entries
-    kept = {
-        at: value for at, value in term.entries.items() if levels.get(at[:1] * 2) == levels.get(at[1:] * 2)
-    }
+    changes = {at: levels.get(at[:1] * 2, ZERO) - levels.get(at[1:] * 2, ZERO) for at in term.entries}
+    if not all(map(_is_surely_nonzero, set(filter(None, changes.values())))):
+        raise LimitError(
+            "two levels of the moment may be equal, and are not written alike; give the g factors and "
+            f"directions as shorter decimals or fractions. {_EXPAND_IN_H}"
+        )
+    kept = {at: value for at, value in term.entries.items() if not changes[at]}
     return {tuple(range(len(moments))): Operator(term.dims, kept)}
+
+
+def _is_surely_nonzero(value: Scalar) -> bool:
+    """Return whether the value is known not to be 0. Forms such as sqrt(pi**2) − pi are 0 in disguise."""
+    unlike = {name: Scalar.of(fmpq(7919 + k * k, 1009 + k)) for k, name in enumerate(sorted(value.symbols()))}
+    with working_precision(DEFAULT_PRECISION):
+        return bool(value.substitute(unlike).enclosure().abs_lower() > 0)
 
 
 def _families(model: AnyModel, moments: Sequence[Operator]) -> tuple[tuple[Ladder, ...], tuple[Scalar, ...]]:

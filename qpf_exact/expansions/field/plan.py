@@ -41,7 +41,9 @@ def field_plan(model: SpinModel, quantity: str, order: int) -> QuantityPlan:
 
     request = SeriesRequest(order + (quantity == "energy"), ladders=problem.ladders)
     definitions = free.definitions() + [f"{BETA_FIELD} = βh"] * (bare == BETA_FIELD)
-    field = "the whole field −hM, which replaces that in H" if problem.own_field else "a field −hM"
+    field = "a field −hM"
+    if problem.own_field:
+        field = f"the whole field −hM, which replaces that of strength {problem.own_field} in H"
     return QuantityPlan(
         MEANINGS[quantity].format(free=free.logarithm()),
         [Step(problem.model, request, finish)],

@@ -1,6 +1,6 @@
 """The free spins about which a series is exact in the field, and what its symbols stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from flint import fmpq
@@ -77,6 +77,17 @@ class FreeSpins(NamedTuple):
         """Return the free spins with values in place of the moment's symbols."""
         steps = tuple(step.substitute(values) for step in self.steps)
         return self._replace(steps=steps, middle=self.middle.substitute(values))
+
+    def check_values(self, values: Mapping[str, Scalar], left: Collection[str]) -> None:
+        """Refuse values that would mix up the field's symbols. Those in `left` have no value yet."""
+        ours = set(self.ring.symbols)
+        for name in values.keys() - ours - {FIELD, BETA_FIELD}:
+            if taken := sorted(values[name].symbols() & ours):
+                raise InputError(
+                    f"{taken[0]} stands for a function of the field, so {name} cannot be set to it"
+                )
+        if BETA_FIELD in values and (fixed := sorted(ours.difference(left))):
+            raise InputError(f"{fixed[0]} has a value already, and {BETA_FIELD} = βh would give it another")
 
     def implied(self, values: Mapping[str, Scalar], beta_h: Scalar | None) -> dict[str, Scalar]:
         """Return the values of the t that follow from one of βh, and those of the u that follow from a t."""

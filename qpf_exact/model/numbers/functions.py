@@ -43,6 +43,8 @@ def inverse(value: Scalar) -> Scalar:
 
 def sqrt(value: Scalar) -> Scalar:
     rational = value.rational()
+    if rational is not None and rational.p.is_square() and rational.q.is_square():
+        return Scalar.of(fmpq(rational.p.isqrt(), rational.q.isqrt()))
     if rational is None or (rational.p * rational.q).bit_length() > _LARGEST_FACTORED_BITS:
         return _apply("sqrt", value)
     if not rational:
