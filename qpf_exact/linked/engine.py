@@ -1,11 +1,11 @@
 """The linked-cluster method from end to end: count the graphs, weigh each once, and add up."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from qpf_exact.linked.checking.checker import Checker
 from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.counting.lattice_constants import lattice_constants
-from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.runtime.context import RunContext
 from qpf_exact.linked.runtime.records import Records
 from qpf_exact.linked.runtime.workers import Workers
@@ -29,31 +29,31 @@ def linked_coefficients(
         checker.counts(context, constants, workers)
 
     of_sites = site_weights(context, records, workers)
-    graphs = {graph: None for counts in constants for graph in counts}
-    weights = Weighing(context, of_sites, records, workers).weigh(graphs)
+    # The tasks that weigh also add up, if there is only one plain sum.
+    is_one_sum = len(constants) == 1 and not hamiltonian.has_own_couplings
+    multiples = constants[0] if is_one_sum else {graph: 0 for counts in constants for graph in counts}
+    weighing = Weighing(context, of_sites, records, workers)
+    weights = weighing.weigh(multiples)
     if checker:
         checker.weights(context, weights, of_sites, workers)
 
     if hamiltonian.has_own_couplings:
-        sums = EmbeddingSums(context, weights, of_sites, constants)
+        sums = EmbeddingSums(context, dict(weights), of_sites, constants)
         totals = sums.totals(records, workers)
     else:
-        totals = [_sum(hamiltonian, counts, weights, of_sites) for counts in constants]
+        totals = [weighing.total] if is_one_sum else [_sum(counts, weights) for counts in constants]
+        cells = hamiltonian.normal_form.open_cells
+        for total in totals:
+            for field, count in Counter(hamiltonian.fields).items():
+                add_multiple(total, of_sites.get(field.number, {}), count * cells)
     repetition = hamiltonian.normal_form.repetition
     copies = repetition.copies if repetition else 1
     return [[value * copies for value in hamiltonian.coefficients(total)] for total in totals]
 
 
-def _sum(
-    hamiltonian: ColouredHamiltonian,
-    constants: Counter[Graph],
-    weights: dict[Graph, Weight],
-    of_sites: dict[int, Weight],
-) -> Weight:
-    """Add up lattice constants times weights, lone sites included."""
-    total, cells = Weight(), hamiltonian.normal_form.open_cells
-    for field, count in Counter(hamiltonian.fields).items():
-        add_multiple(total, of_sites.get(field.number, {}), count * cells)
+def _sum(constants: Counter[Graph], weights: Mapping[Graph, Weight]) -> Weight:
+    """Add up lattice constants times weights."""
+    total = Weight()
     for graph, count in constants.items():
         add_multiple(total, weights[graph], count)
     return total

@@ -17,10 +17,10 @@ from tests.benchmarks import (
     peers,
     readers,
     real_axis,
-    records,
     refit,
     resuming,
     spectra,
+    speed,
     weighing,
 )
 
@@ -29,7 +29,6 @@ USUAL = {
     "lattices": lattices.main,
     "peers": peers.main,
     "spectra": spectra.main,
-    "threads": lattices.threads,
 }
 LONG = {
     "any-spin": any_spin.main,
@@ -45,12 +44,14 @@ LONG = {
     "forecasts": forecasts.main,
     "refit": refit.main,
     "resuming": resuming.main,
+    "scaling": speed.scaling,
+    "speed": speed.main,
+    "threads": speed.threads,
     "reach": lattices.reach,
     "readers": readers.main,
     "real-axis": real_axis.main,
     "real-axis-best": real_axis.best,
     "real-axis-known": real_axis.known,
-    "records": records.main,
     "weighing": weighing.main,
     "observables": observables.main,
 }

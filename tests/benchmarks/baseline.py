@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import networkx as nx
@@ -46,7 +47,9 @@ def compare(name, arguments, released):
     report(name, f"{old.seconds:.1f} s | {new.seconds:.1f} s | {new.megabytes:.0f} MB", is_met)
 
 
-def main():
+@contextmanager
+def released_code():
+    """Yield a folder with the released code, once both it and this code have compiled their usual kernels."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.run(
@@ -55,6 +58,11 @@ def main():
         subprocess.run(["tar", "-x", "-C", name], input=archive.stdout, check=True)
         for code in (folder, ROOT):
             timed(code, "--model heisenberg --lattice square --order 14")
+        yield folder
+
+
+def main():
+    with released_code() as folder:
         for model, options, lattice, order, quantity in lattices.ROWS:
             title = f"{f'{model} {options}'.strip()}, {quantity}, {lattice} {order}"
             compare(title, lattices.arguments(model, options, lattice, order, quantity), folder)

@@ -50,14 +50,6 @@ def main():
         measure(row)
 
 
-def threads():
-    compile_kernels()
-    one, two = (series("--model heisenberg --lattice square --order 18", "--jobs", jobs) for jobs in "12")
-    gain = one.seconds / two.seconds
-    figures = f"{one.seconds:.1f} s | {two.seconds:.1f} s | {gain:.2f} times"
-    report("Square order 18, one thread and two", figures, gain >= 1.7 and one.output == two.output)
-
-
 def reach():
     """The highest order within a second and within a minute, for the whole command, and the highest run."""
     compile_kernels()

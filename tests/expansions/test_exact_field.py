@@ -290,7 +290,7 @@ def test_a_second_run_takes_its_weights_from_the_cache(monkeypatch, tmp_path):
     models.append(qpf.with_moment(models[-1], "Sz**2"))  # the same terms, but other probabilities
     first = [qpf.series(each, 4, exact_field=True) for each in models]
     assert first == [qpf.series(each, 4, exact_field=True, cache=False) for each in models]
-    monkeypatch.setattr(subtraction, "_weigh", None)
+    monkeypatch.setattr(subtraction, "_weigh_batch", None)
     assert first == [qpf.series(each, 4, exact_field=True) for each in models]
 
 

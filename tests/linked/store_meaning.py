@@ -10,6 +10,7 @@ import json
 import os
 import sys
 import tempfile
+import textwrap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,7 +85,13 @@ def written(ways, model, order, options):
 
     def put(self, key, sort, value):
         sorts.add(sort)
-        entries[key.hex()] = sort, _in_order(sort, json.loads(json.dumps(value)))
+        if sort != "batches of weights":
+            entries[key.hex()] = sort, _in_order(sort, json.loads(json.dumps(value)))
+            return
+        # Which weights share a batch means nothing. The key begins with the interactions and the order.
+        weights = json.loads(value[1])
+        for name, weight in zip(textwrap.wrap(value[0], len(value[0]) // len(weights)), weights, strict=True):
+            entries[key[:24].hex() + name] = sorted(weight)
 
     def count(context, task, stop):
         """A checkpoint names the shares that it holds by number, so each share has a meaning."""
@@ -112,7 +119,7 @@ def written(ways, model, order, options):
 
 def _in_order(sort, value):
     """The order in which a polynomial's terms are listed means nothing."""
-    return {"shares": sorted, "weights": lambda pair: [pair[0], sorted(pair[1])]}.get(sort, list)(value)
+    return sorted(value) if sort == "shares" else value
 
 
 def changed(recorded, version, digests):

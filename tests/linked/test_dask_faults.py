@@ -126,7 +126,7 @@ def test_a_scheduler_needs_no_package_and_the_last_worker_is_missed(cluster, cli
 
     with dask.config.set({"distributed.scheduler.no-workers-timeout": "0.1s"}):
         assert "the last Dask worker has gone" in failure(client, 15, progress=kill)
-    assert cache.contents().entries["weights"] > 0
+    assert cache.contents().entries["batches of weights"] > 0
     client.close()
     assert "the Dask client is closed" in failure(client)
 

@@ -62,7 +62,7 @@ def test_a_pool_that_loses_a_worker_ends_in_one_line_and_keeps_the_work():
         for _ in ("while it works", "once it is broken"):
             with pytest.raises(qpf.WorkerError, match=r"^a worker of the pool died.* to resume\.$"):
                 qpf.series(SQUARE, 15, executor=executor, progress=kill_once)
-    assert cache.contents().entries["weights"] > 0
+    assert cache.contents().entries["batches of weights"] > 0
 
 
 def test_a_pool_whose_worker_has_other_code_is_refused(monkeypatch):

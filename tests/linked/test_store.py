@@ -40,7 +40,7 @@ def work(monkeypatch):
     def logged(function):
         return lambda *arguments: done.append(function.__name__) or function(*arguments)
 
-    for module, name in [(weights, "_weigh"), (constants, "_count"), (splitting, "_compute")]:
+    for module, name in [(weights, "_weigh_batch"), (constants, "_count"), (splitting, "_compute")]:
         monkeypatch.setattr(module, name, logged(getattr(module, name)))
     return done
 
@@ -105,7 +105,7 @@ def test_similar_questions_do_not_share_answers(work):
     [
         "UPDATE entries SET value = (SELECT value FROM entries ORDER BY length(value) LIMIT 1)",
         "UPDATE entries SET value = NULL",
-        "UPDATE entries SET checksum = 7 WHERE sort = 'weights'",
+        "UPDATE entries SET checksum = 7 WHERE sort = 'batches of weights'",
     ],
 )
 def test_damaged_entries_are_computed_again_and_mended(work, damage):
@@ -193,7 +193,7 @@ def test_clearing_removes_only_the_store(work, cache_folder):
     coefficients()
     (cache_folder / "notes.txt").write_text("mine")
     found = store.contents()
-    assert found.entries["weights"] > 40 and store.clear() == found.size > 0
+    assert found.entries["batches of weights"] > 5 and store.clear() == found.size > 0
     assert os.listdir(cache_folder) == ["notes.txt"] and not store.contents().entries
 
 
@@ -204,7 +204,7 @@ def test_two_processes_share_the_store_and_one_is_killed():
         subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) for _ in "12"
     )
     with killed, survivor:
-        while killed.poll() is None and "weights" not in store.contents().entries:
+        while killed.poll() is None and "batches of weights" not in store.contents().entries:
             time.sleep(0.05)
         killed.send_signal(signal.SIGKILL)
         assert survivor.communicate()[0].strip() == str(EXPECTED[15])

@@ -14,7 +14,7 @@ from qpf_exact.linked.counting.patch import host_of
 from qpf_exact.linked.jit.compiler import Array, prepared
 from qpf_exact.linked.kernels import walk
 from qpf_exact.linked.kernels.canonical import MOST_SITES, MOST_SLOTS, MOST_TERMS, POSITION_BITS, TypeTable
-from qpf_exact.linked.kernels.catalogue import CLASSES, ROUTES, enlarged, new_catalogue
+from qpf_exact.linked.kernels.catalogue import CLASSES, ROUTES, TERMS, enlarged, new_catalogue
 from qpf_exact.linked.kernels.leading_order import Rule
 from qpf_exact.linked.kernels.orbits import Images, new_orbits
 from qpf_exact.linked.kernels.stack import Host, Stack, new_stack
@@ -22,12 +22,15 @@ from qpf_exact.linked.kernels.tally import (
     COUNT_CARRY,
     LEARNT_SITES,
     LISTED,
+    MET,
     STEPS,
     Dealing,
     Listing,
     Tally,
+    empty,
     new_listing,
     new_tally,
+    widened,
 )
 
 NO_STEP_LIMIT = 1 << 62
@@ -101,6 +104,7 @@ class ClusterEnumerator:
         self._catalogue = prepared(new_catalogue(rule))
         self._orbits = prepared(new_orbits(images)) if images else _NO_GROUP
         self.unit = route_unit(rule.order) if images else 1
+        self._last_tally = prepared(new_tally(len(self._catalogue.classes)))  # the next walk writes over it
         self._stack: tuple[tuple[int, ...], Stack] | None = None  # clean, and with the room that it has
         self._dealt: tuple[Host | None, dict[tuple[bytes, int], list[int]]] = None, {}
 
@@ -115,15 +119,22 @@ class ClusterEnumerator:
 
     def count_within(self, graph: Graph, stop: Array) -> dict[Graph, int]:
         """Count the classes of the cluster's proper parts; if it has a root, of those that hold the root."""
+        numbers, counts = self.parts_of(graph, stop)
+        return dict(zip(map(self.graphs.__getitem__, numbers.tolist()), counts.tolist(), strict=True))
+
+    def parts_of(self, graph: Graph, stop: Array) -> tuple[Array, Array]:
+        """Return what `count_within` does, as indices into `graphs` and their counts."""
         type_of_term, term_sites = graph.terms(self._term_types)
         is_root = self._term_types.is_root[type_of_term]
         (ordinary,), (roots,) = (~is_root).nonzero(), is_root.nonzero()
         host = host_of(graph.site_count, type_of_term, term_sites, ordinary)
-        count = self.count(host, Share(roots if len(roots) else ordinary), stop)
-        if count is None:
-            return {}
-        del count.embeddings[graph]
-        return count.embeddings
+        try:
+            tally = self._tally(host, roots if len(roots) else ordinary, _EVERYTHING, stop, NO_STEP_LIMIT)
+        except _Stopped:
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        met = tally.met[: tally.totals[MET]]
+        parts = met[self._catalogue.classes[met, TERMS] < graph.term_count]
+        return parts, tally.counts[parts, 0]  # fewer than 2^62, so nothing was carried
 
     def sample(self, host: Host, starts: Array, width: int, stop: Array) -> Sample | None:
         """Walk at most `width` branches at each level of the search. Return None if stopped."""
@@ -193,7 +204,8 @@ class ClusterEnumerator:
         room = sites, terms, len(host.open_size)
         kept, self._stack = self._stack, None
         stack = kept[1] if kept and kept[0] == room else prepared(new_stack(*room, self._order))
-        tally, status = new_tally(len(self._catalogue.classes)), None
+        tally, status = self._last_tally, None
+        empty(tally)
         host, dealing = prepared(host), prepared(dealing)
         while status != walk.DONE:
             search = host, self._term_types, self._rule, self._catalogue, stack, self._orbits
@@ -207,8 +219,7 @@ class ClusterEnumerator:
                 )
             if status == walk.OUT_OF_ROOM:
                 self._catalogue = prepared(enlarged(self._catalogue))
-                more = len(self._catalogue.classes) - len(tally.counts)
-                tally = tally._replace(counts=np.pad(tally.counts, ((0, more), (0, 0))))
+                tally = self._last_tally = prepared(widened(tally, len(self._catalogue.classes)))
             else:
                 self._name_new_classes()
                 yield tally
@@ -216,9 +227,8 @@ class ClusterEnumerator:
         self._stack = room, stack
 
     def _counts(self, tally: Tally) -> dict[Graph, int]:
-        graphs, counts = self.graphs, tally.counts[: len(self.graphs)]
-        (met,) = (counts[:, 0] | counts[:, 1]).nonzero()
-        rows = zip(met.tolist(), *counts[met].T.tolist(), strict=True)
+        graphs, met = self.graphs, np.sort(tally.met[: tally.totals[MET]])
+        rows = zip(met.tolist(), *tally.counts[met].T.tolist(), strict=True)
         found = {graphs[number]: low + high * COUNT_CARRY for number, low, high in rows}
         if self.unit == 1:
             return found

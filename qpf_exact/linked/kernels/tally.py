@@ -8,8 +8,8 @@ from qpf_exact.linked.jit.compiler import Array, inlined, mix
 from qpf_exact.linked.kernels.stack import CLASS, MOST_LEVELS, SITES, Stack
 
 COUNT_CARRY = 1 << 62
-# The entries of `Tally.totals`: the rows of the listing, all steps, and the sites of all the moves learnt.
-LISTED, STEPS, LEARNT_SITES = range(3)
+# The entries of `Tally.totals`: rows listed, all steps, the sites of all moves learnt, and classes counted.
+LISTED, STEPS, LEARNT_SITES, MET = range(4)
 
 
 class Dealing(NamedTuple):
@@ -24,9 +24,10 @@ class Tally(NamedTuple):
     """What a walk has found so far."""
 
     counts: Array  # (classes, 2): count = counts[0] + COUNT_CARRY · counts[1]
+    met: Array  # (classes,): it begins with the classes whose count is not 0
     dealt: Array  # (levels,): the branches met at each level that has several hands
     steps: Array  # (levels,): the work at each level
-    totals: Array  # (3,)
+    totals: Array  # (4,)
 
 
 class Listing(NamedTuple):
@@ -40,7 +41,21 @@ class Listing(NamedTuple):
 
 def new_tally(classes: int) -> Tally:
     """Return an empty tally with room for this many classes."""
-    return Tally(*(np.zeros(shape, np.int64) for shape in ((classes, 2), MOST_LEVELS, MOST_LEVELS, 3)))
+    shapes = (classes, 2), classes, MOST_LEVELS, MOST_LEVELS, 4
+    return Tally(*(np.zeros(shape, np.int64) for shape in shapes))
+
+
+def empty(tally: Tally) -> None:
+    """Make the tally empty again, in a time that does not depend on its room."""
+    tally.counts[tally.met[: tally.totals[MET]]] = 0
+    tally.dealt[:] = tally.steps[:] = tally.totals[:] = 0
+
+
+def widened(tally: Tally, classes: int) -> Tally:
+    """Return the same tally with room for this many classes."""
+    wider = new_tally(classes)
+    wider.counts[: len(tally.counts)], wider.met[: len(tally.met)] = tally.counts, tally.met
+    return Tally(wider.counts, wider.met, tally.dealt, tally.steps, tally.totals)
 
 
 def new_listing(rows: int, terms: int, sites: int) -> Listing:
@@ -70,6 +85,9 @@ def add_steps(tally: Tally, depth: int, steps: int) -> None:
 @inlined
 def count_cluster(tally: Tally, number: int, placements: int) -> None:
     """Add a cluster's placements to the count of its class."""
+    if placements and not tally.counts[number, 0] | tally.counts[number, 1]:
+        tally.met[tally.totals[MET]] = number
+        tally.totals[MET] += 1
     tally.counts[number, 0] += placements
     if tally.counts[number, 0] >= COUNT_CARRY:
         tally.counts[number, 0] -= COUNT_CARRY

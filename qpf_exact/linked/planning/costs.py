@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.hamiltonian.summand import Summand
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.runtime.context import RunContext
 from qpf_exact.linked.weights.cluster import ClusterHamiltonian
+from qpf_exact.linked.weights.method import BatchMethod
+from qpf_exact.linked.weights.methods import Methods
 
 CLASS_SECONDS = Summand.class_seconds
+_BATCHED_CLASS_SECONDS = 1e-4
 _SAMPLES = 2
 
 
@@ -32,6 +36,12 @@ class Cost(NamedTuple):
 NEVER = Cost(*[math.inf] * 6)
 
 
+def class_seconds(hamiltonian: ColouredHamiltonian, methods: Methods) -> float:
+    """Return the time for one graph outside the kernels, which is less where they take whole batches."""
+    is_batched = any(isinstance(each, BatchMethod) for each in methods.by_name.values())
+    return _BATCHED_CLASS_SECONDS if is_batched else hamiltonian.summand.class_seconds
+
+
 def guessed_seconds(context: RunContext, graphs: Sequence[Graph], stop: Array) -> dict[Graph, float]:
     """Guess the time for each weight, from a few graphs of the same size and leading order."""
     if len(graphs) <= 40:
@@ -39,10 +49,10 @@ def guessed_seconds(context: RunContext, graphs: Sequence[Graph], stop: Array) -
     alike: dict[tuple[int, int], list[Graph]] = {}
     for graph in graphs:
         alike.setdefault((graph.site_count, graph.leading_order), []).append(graph)
-    seconds: dict[Graph, float] = {}
+    seconds, in_python = dict[Graph, float](), class_seconds(context.hamiltonian, context.methods)
     for members in alike.values():
         sample = members[:: max(20, len(members) // _SAMPLES)]
         clusters = [ClusterHamiltonian.of(context.hamiltonian, context.order, graph) for graph in sample]
         times = [context.methods.forecast(cluster, stop).seconds for cluster in clusters]
-        seconds |= dict.fromkeys(members, min(1e9, CLASS_SECONDS + sum(times) / len(times)))
+        seconds |= dict.fromkeys(members, min(1e9, in_python + sum(times) / len(times)))
     return seconds

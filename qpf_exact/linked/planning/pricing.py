@@ -9,7 +9,7 @@ from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.counting.space_group import search_seconds, space_group
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.jit.compiler import Array
-from qpf_exact.linked.planning.costs import Cost
+from qpf_exact.linked.planning.costs import Cost, class_seconds
 from qpf_exact.linked.planning.rates import RATES
 from qpf_exact.linked.planning.survey import Survey
 from qpf_exact.linked.sums.cost import summing_seconds
@@ -43,9 +43,8 @@ class Pricer:
             listed = min(1.0, survey.steps / _STEPS_FOR_A_CLUSTER / max(clusters, 1.0))
             weighing += walking + listed * evaluating
         roots = len(hamiltonian.roots)
-        in_python = (
-            classes * hamiltonian.summand.class_seconds + len(hamiltonian.type_of_term) * _TERM_SECONDS
-        )
+        in_python = classes * class_seconds(hamiltonian, self._methods)
+        in_python += len(hamiltonian.type_of_term) * _TERM_SECONDS
         in_python += survey.patch_terms * _PATCH_TERM_SECONDS + roots * _ROOT_SECONDS
         in_python += min(clusters, roots * classes) * _ROOT_GRAPH_SECONDS
         return Cost(counting, weighing, classes, clusters, memory, in_python)

@@ -17,7 +17,7 @@ from qpf_exact.linked.folders import user_cache_folder
 # Raise this whenever an entry's meaning changes: the canonical forms, the way work is dealt into shares, or
 # the scales, shifts, primes and order of moments that raw traces depend on. tests/linked/store_meaning.py
 # notices such a change.
-STORE_VERSION = 6
+STORE_VERSION = 7
 _COMMIT_SECONDS = 1.0
 _LOCK_SECONDS = 5.0
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, sort TEXT, value BLOB, checksum BLOB)"
@@ -71,6 +71,17 @@ class Cache:
                     self._warn(f"the cache {self._path} has a damaged entry, which is being computed again")
                     self.discard(key)
         return None
+
+    def keys_between(self, first: bytes, last: bytes) -> list[bytes]:
+        """Return the stored keys in a range."""
+        if self._connection is not None:
+            with self._guarded("read"):
+                self._make_table(self._connection)
+                query = "SELECT key FROM entries WHERE key BETWEEN ? AND ?"
+                keys = [key for (key,) in self._connection.execute(query, (first, last)).fetchall()]
+                # A damaged index may yield any key at all.
+                return [key for key in keys if isinstance(key, bytes) and first <= key <= last]
+        return []
 
     def put(self, key: bytes, sort: str, value: Any) -> None:
         if self.is_writable:

@@ -14,7 +14,7 @@ from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.hamiltonian.term_types import Interaction
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.runtime.cache import Cache, digest
-from qpf_exact.linked.weight import RationalBall, Weight, order_of
+from qpf_exact.linked.weight import RationalBall, Weight
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 class Records:
     """The cached results of one Hamiltonian.
 
-    A weight's key holds the interactions and the cluster but no lattice, so lattices share weights.
+    A weight's key holds the interactions but no lattice, so lattices share weights.
     """
 
     def __init__(self, hamiltonian: ColouredHamiltonian, store: Cache) -> None:
@@ -33,24 +33,10 @@ class Records:
         """Return the key of a result that depends on the term types, the order and these arrays or values."""
         return digest(self._term_types, b"%d" % self._hamiltonian.request.order, *map(_as_bytes, parts))
 
-    def weight(self, graph: Graph) -> Weight | None:
-        """Return the graph's cached weight, if there is one of this order or a higher one."""
-        order = self._hamiltonian.request.order
-        stored = self.store.is_open and self.store.get(
-            digest(self._term_types, self._hamiltonian.summand.name.encode(), graph.code)
-        )
-        if not stored or stored[0] < order:
-            return None
-        return {
-            monomial: value
-            for monomial, value in decode_weight(stored[1]).items()
-            if order_of(monomial) <= order
-        }
-
-    def keep_weight(self, graph: Graph, weight: Weight) -> None:
-        if self.store.is_writable:
-            key = digest(self._term_types, self._hamiltonian.summand.name.encode(), graph.code)
-            self.store.put(key, "weights", [self._hamiltonian.request.order, encode_weight(weight)])
+    @cached_property
+    def weights_key(self) -> bytes:
+        """The beginning of the keys of all parcels of weights."""
+        return digest(self._term_types, self._hamiltonian.summand.name.encode())
 
     def resumed(
         self,

@@ -1,28 +1,29 @@
-"""The weight of each graph, which is what a cluster adds to log Z beyond its subclusters."""
+"""The weight of each graph, which is what a cluster adds to log Z beyond its subclusters.
+
+Graphs are weighed in rounds, by their number of terms. A subcluster has fewer terms, so each task can finish
+its own batch: it subtracts, checks, adds up and packs the weights.
+"""
 
 import functools
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.planning.costs import guessed_seconds
 from qpf_exact.linked.runtime.context import RunContext
+from qpf_exact.linked.runtime.parcels import Parcel, WeightTable, keep_parcel, kept_parcels
 from qpf_exact.linked.runtime.records import Records
 from qpf_exact.linked.runtime.workers import Stage, Workers
 from qpf_exact.linked.weight import Weight, add_multiple, may_be_zero, order_of
 from qpf_exact.linked.weights.cluster import ClusterGraph, ClusterHamiltonian
+from qpf_exact.linked.weights.methods import Weighed
 from qpf_exact.linked.weights.splitting import TASK_SECONDS, LongSum, add_up
 
 _BATCHES_PER_WORKER = 8
-_LIGHT_SECONDS = 3e-3  # a graph below this keeps Python busy, and not a kernel
-
-
-class Unsubtracted(NamedTuple):
-    """A quantity of a whole cluster, such as log tr exp, and the subclusters whose weights it includes."""
-
-    whole: Weight
-    subclusters: dict[Graph, int]
+_SHORTEST_BATCH_SECONDS = 5e-3
 
 
 class _Postponed(NamedTuple):
@@ -33,7 +34,26 @@ class _Postponed(NamedTuple):
     failed: tuple[str, ...]
 
 
-_Outcome = Weight | Unsubtracted | _Postponed
+class _Round(NamedTuple):
+    """What the tasks of one round share."""
+
+    context: RunContext
+    of_sites: dict[int, Weight]
+    earlier: WeightTable
+    is_cached: bool
+
+
+class _Batch(NamedTuple):
+    graphs: list[Graph]
+    multiples: list[int]
+
+
+class _Finished(NamedTuple):
+    """A batch's weights, the sum of their multiples, and the graphs that are too costly for one task."""
+
+    parcel: Parcel
+    total: Weight
+    postponed: dict[Graph, _Postponed]
 
 
 def site_weights(context: RunContext, records: Records, workers: Workers) -> dict[int, Weight]:
@@ -58,59 +78,78 @@ def site_weights(context: RunContext, records: Records, workers: Workers) -> dic
     return weights
 
 
-def in_batches(graphs: Collection[Graph], seconds: dict[Graph, float], jobs: int) -> Iterator[list[Graph]]:
+def in_batches(graphs: list[Graph], seconds: dict[Graph, float], jobs: int) -> Iterator[list[Graph]]:
     """Yield runs of graphs that are short enough to lose, and that shorten towards the end.
 
-    Graphs go roughly by size, so that subclusters are weighed before the whole. Those that keep a kernel
-    busy are spread among those that keep Python busy, since only one thread at a time can do that.
+    The graphs stay mixed, so that one thread can run a kernel while another does Python's part.
     """
-    places: dict[Graph, float] = {}
-    for is_heavy in (False, True):
-        alike = [each for each in graphs if (seconds[each] > _LIGHT_SECONDS) == is_heavy]
-        alike.sort(key=lambda each: (each.term_count, each.site_count))
-        places |= {each: index / len(alike) for index, each in enumerate(alike)}
-    batch, spent, left = list[Graph](), 0.0, sum(map(seconds.__getitem__, graphs))
-    for graph in sorted(places, key=places.__getitem__):
-        batch.append(graph)
-        spent += seconds[graph]
-        if spent >= min(TASK_SECONDS, max(0.005, left / (_BATCHES_PER_WORKER * jobs))):
-            yield batch
-            batch, spent, left = [], 0.0, left - spent
-    if batch:
-        yield batch
+    spans = np.cumsum(np.fromiter(map(seconds.__getitem__, graphs), float, len(graphs)))
+    start, spent = 0, 0.0
+    while start < len(graphs):
+        wanted = min(
+            TASK_SECONDS, max(_SHORTEST_BATCH_SECONDS, (spans[-1] - spent) / (_BATCHES_PER_WORKER * jobs))
+        )
+        end = min(max(start, int(spans.searchsorted(spent + wanted))) + 1, len(graphs))
+        yield graphs[start:end]
+        start, spent = end, spans[end - 1]
 
 
 class Weighing:
-    """This collects weights as they come in. One that needs subtraction waits for its subclusters."""
+    """This hands out the batches, and collects and caches what comes back.
+
+    Attributes:
+        total: The sum of the multiples of the weights, once `weigh` has returned.
+    """
 
     def __init__(
         self, context: RunContext, of_sites: dict[int, Weight], records: Records, workers: Workers
     ) -> None:
         self._context, self._of_sites, self._records, self._workers = context, of_sites, records, workers
-        self._weights: dict[Graph, Weight] = {}
-        self._waiting_for: dict[Graph, list[tuple[Graph, Unsubtracted]]] = {}
+        self.total = Weight()
 
-    def weigh(self, graphs: Collection[Graph]) -> dict[Graph, Weight]:
+    def weigh(self, multiples: Mapping[Graph, int]) -> Mapping[Graph, Weight]:
+        """Return the weight of each of these graphs, which must include all their subclusters."""
         context, workers = self._context, self._workers
-        self._weights = {each: found for each in graphs if (found := self._records.weight(each)) is not None}
-        missing = [each for each in graphs if each not in self._weights]
+        table = WeightTable(multiples, kept_parcels(self._records, context.order))
+        missing = workers.call("planning", lambda _: self._add_cached(multiples, table))
         seconds = workers.call("planning", lambda stop: guessed_seconds(context, missing, stop))
-        stage, postponed = Stage("weighing clusters", sum(seconds.values())), dict[Graph, _Postponed]()
-        batches = list(in_batches(missing, seconds, workers.jobs))
-        spans = [sum(map(seconds.__getitem__, batch)) for batch in batches]
-        for batch, outcomes in workers.run(stage, _weigh_batch, context, batches, spans):
-            for graph, outcome in zip(batch, outcomes, strict=True):
-                if isinstance(outcome, _Postponed):
-                    postponed[graph] = outcome
+        stage, rounds = Stage("weighing clusters", sum(seconds.values())), dict[int, list[Graph]]()
+        for graph in missing:
+            rounds.setdefault(len(graph.code), []).append(graph)
+        for _, graphs in sorted(rounds.items()):
+            shared = _Round(context, self._of_sites, table, self._records.store.is_writable)
+            runs = list(in_batches(graphs, seconds, workers.jobs))
+            batches = [_Batch(each, list(map(multiples.__getitem__, each))) for each in runs]
+            spans = [sum(map(seconds.__getitem__, each)) for each in runs]
+            postponed: dict[Graph, _Postponed] = {}
+            for _, finished in workers.run(stage, _weigh_batch, shared, batches, spans):
+                self._receive(finished, table)
+                postponed |= finished.postponed
+                for graph, each in finished.postponed.items():
                     stage.done -= seconds[graph]
-                    stage.total += min(outcome.long_sum.seconds, 1e9) - seconds[graph]
-                else:
-                    self._receive(graph, outcome)
-        while postponed:
-            postponed = self._weigh_in_shares(postponed, stage)
-        return self._weights
+                    stage.total += min(each.long_sum.seconds, 1e9) - seconds[graph]
+            while postponed:
+                postponed = self._weigh_in_shares(shared, postponed, multiples, stage)
+        return table
 
-    def _weigh_in_shares(self, postponed: dict[Graph, _Postponed], stage: Stage) -> dict[Graph, _Postponed]:
+    def _add_cached(self, multiples: Mapping[Graph, int], table: WeightTable) -> list[Graph]:
+        """Add the weights that are known to the total, and return the other graphs."""
+        missing = []
+        for graph, multiple in multiples.items():
+            if not table.has_weight(graph):
+                missing.append(graph)
+            elif multiple:
+                add_multiple(self.total, table[graph], multiple)
+        return missing
+
+    def _receive(self, finished: _Finished, table: WeightTable) -> None:
+        table.add(finished.parcel)
+        add_multiple(self.total, finished.total, 1)
+        keep_parcel(self._records, finished.parcel, self._context.order)
+
+    def _weigh_in_shares(
+        self, shared: _Round, postponed: dict[Graph, _Postponed], multiples: Mapping[Graph, int], stage: Stage
+    ) -> dict[Graph, _Postponed]:
         """Return those that must be done again, by another method."""
         context, call, again = self._context, self._workers.call, {}
         sums = {graph: each.long_sum for graph, each in postponed.items()}
@@ -118,57 +157,66 @@ class Weighing:
             if total is None:
                 outline, failed = sums[graph].outline, (*postponed[graph].failed, sums[graph].method)
                 again[graph] = call(stage.name, functools.partial(_postponed, context, outline, failed))
-            elif postponed[graph].includes_subclusters:
-                subclusters = call(stage.name, functools.partial(_subclusters, context, graph))
-                self._receive(graph, Unsubtracted(total, subclusters))
             else:
-                self._receive(graph, total)
+                found = {graph: Weighed(total, postponed[graph].includes_subclusters)}
+                finish = functools.partial(_finish, shared, _Batch([graph], [multiples[graph]]), found)
+                self._receive(call(stage.name, finish), shared.earlier)
         return again
 
-    def _receive(self, graph: Graph, outcome: Weight | Unsubtracted) -> None:
-        arrived: list[tuple[Graph, Weight | Unsubtracted]] = [(graph, outcome)]
-        for graph, outcome in arrived:
-            if isinstance(outcome, Unsubtracted) and (
-                unknown := set(outcome.subclusters).difference(self._weights)
-            ):
-                largest = max(unknown, key=lambda each: each.term_count)
-                self._waiting_for.setdefault(largest, []).append((graph, outcome))
+
+def _weigh_batch(shared: _Round, batch: _Batch, stop: Array) -> _Finished:
+    found, postponed = shared.context.methods.weigh_at_once(batch.graphs, stop), {}
+    for graph in batch.graphs:
+        if graph not in found and not stop[0]:
+            if isinstance(outcome := _weigh(shared.context, graph, stop), _Postponed):
+                postponed[graph] = outcome
             else:
-                self._finish(graph, outcome)
-                arrived += self._waiting_for.pop(graph, ())
-
-    def _finish(self, graph: Graph, outcome: Weight | Unsubtracted) -> None:
-        """Subtract the subclusters, and drop what the pruning rule proves to be zero, checking it first."""
-        hamiltonian = self._context.hamiltonian
-        weight = outcome.whole if isinstance(outcome, Unsubtracted) else outcome
-        if isinstance(outcome, Unsubtracted):
-            for subcluster, count in outcome.subclusters.items():
-                add_multiple(weight, self._weights[subcluster], -count)
-            for field in ClusterGraph.of(hamiltonian, graph).fields if self._of_sites else ():
-                add_multiple(weight, self._of_sites.get(field, {}), -1)
-        kept = {}
-        leading_order = graph.leading_order if hamiltonian.summand.obeys_pruning_rule else graph.term_count
-        for monomial, value in weight.items():
-            if order_of(monomial) < leading_order:
-                if not may_be_zero(value):
-                    raise ArithmeticError(f"a weight does not vanish below its leading order, at {monomial}")
-            elif value:
-                kept[monomial] = value
-        self._weights[graph] = kept
-        self._records.keep_weight(graph, kept)
+                found[graph] = outcome
+    return _finish(shared, batch, found, stop)._replace(postponed=postponed)
 
 
-def _weigh_batch(context: RunContext, batch: list[Graph], stop: Array) -> list[_Outcome]:
-    found: dict[Graph, _Outcome] = {
-        graph: Unsubtracted(weight, _subclusters(context, graph, stop)) if includes_subclusters else weight
-        for graph, (weight, includes_subclusters) in context.methods.weigh_at_once(batch, stop).items()
-    }
-    return [
-        found[graph] if graph in found else _weigh(context, graph, stop) for graph in batch if not stop[0]
-    ]
+def _finish(shared: _Round, batch: _Batch, found: Mapping[Graph, Weighed], stop: Array) -> _Finished:
+    weights, total = {}, Weight()
+    for graph, multiple in zip(*batch, strict=True):
+        if graph in found and not stop[0]:
+            weight, includes_subclusters = found[graph]
+            if includes_subclusters:
+                _subtract(shared, graph, weight, stop)
+            weights[graph] = {} if stop[0] else _checked(shared.context, graph, weight)
+            if multiple:
+                add_multiple(total, weights[graph], multiple)
+    parcel = Parcel.of(weights, shared.context.order)
+    if shared.is_cached:
+        parcel.text()
+    return _Finished(parcel, total, {})
 
 
-def _weigh(context: RunContext, graph: Graph, stop: Array) -> _Outcome:
+def _subtract(shared: _Round, graph: Graph, whole: Weight, stop: Array) -> None:
+    try:
+        with shared.context.subtractors.borrow() as subtractor:
+            subtractor.subtract(graph, whole, shared.earlier, stop)
+    except KeyError:
+        raise ArithmeticError("a graph was counted, and one of its parts was not") from None
+    for field in ClusterGraph.of(shared.context.hamiltonian, graph).fields if shared.of_sites else ():
+        add_multiple(whole, shared.of_sites.get(field, {}), -1)
+
+
+def _checked(context: RunContext, graph: Graph, weight: Weight) -> Weight:
+    """Drop what the pruning rule proves to be zero, checking it first."""
+    kept = {}
+    leading_order = (
+        graph.leading_order if context.hamiltonian.summand.obeys_pruning_rule else graph.term_count
+    )
+    for monomial, value in weight.items():
+        if order_of(monomial) < leading_order:
+            if not may_be_zero(value):
+                raise ArithmeticError(f"a weight does not vanish below its leading order, at {monomial}")
+        elif value:
+            kept[monomial] = value
+    return kept
+
+
+def _weigh(context: RunContext, graph: Graph, stop: Array) -> Weighed | _Postponed:
     cluster, failed = ClusterHamiltonian.of(context.hamiltonian, context.order, graph), list[str]()
     while not stop[0]:
         method, calculation = context.methods.quickest(cluster, stop, failed)
@@ -177,12 +225,9 @@ def _weigh(context: RunContext, graph: Graph, stop: Array) -> _Outcome:
             return _Postponed(long_sum, calculation.includes_subclusters, tuple(failed))
         total = calculation.part(0, 1, stop)
         if total is not None and not stop[0]:
-            found = calculation.finish(total)
-            if calculation.includes_subclusters:
-                return Unsubtracted(found, _subclusters(context, graph, stop))
-            return found
+            return Weighed(calculation.finish(total), calculation.includes_subclusters)
         failed.append(method)
-    return {}
+    return Weighed({}, False)
 
 
 def _postponed(
@@ -195,8 +240,3 @@ def _postponed(
         calculation.includes_subclusters,
         failed,
     )
-
-
-def _subclusters(context: RunContext, graph: Graph, stop: Array) -> dict[Graph, int]:
-    with context.enumerators.borrow() as enumerator:
-        return enumerator.count_within(graph, stop)

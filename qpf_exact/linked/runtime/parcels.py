@@ -1,0 +1,129 @@
+"""Weights travel and are cached a batch at a time, so that the calling thread has no work for each one."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.runtime.cache import digest
+from qpf_exact.linked.runtime.records import Records, decode_weight, encode_weight
+from qpf_exact.linked.weight import Weight, order_of
+
+_NAME_BYTES, _ORDER_BYTES = 20, 4
+
+
+class Parcel:
+    """The weights of some graphs through one order, as objects or as text. Each is made from the other.
+
+    Attributes:
+        names: The digests of the graphs, joined.
+        first_order: The least of their leading orders.
+    """
+
+    def __init__(self, names: bytes, first_order: int, order: int, content: str | list[Weight]) -> None:
+        self.names, self.first_order, self._order = names, first_order, order
+        self._text = content if isinstance(content, str) else None
+        self._weights = None if isinstance(content, str) else content
+
+    @staticmethod
+    def of(weights: Mapping[Graph, Weight], order: int) -> "Parcel":
+        """Return the parcel that holds these weights."""
+        first_order = min((graph.leading_order for graph in weights), default=0)
+        return Parcel(b"".join(map(_name, weights)), first_order, order, list(weights.values()))
+
+    def text(self) -> str:
+        """Return the weights as JSON."""
+        if self._text is None:
+            self._text = json.dumps(list(map(encode_weight, self.weights())), separators=(",", ":"))
+        return self._text
+
+    def weights(self) -> list[Weight]:
+        """Return the weights in the sequence of `names`. The text may have gone to a higher order."""
+        if self._weights is None:
+            self._weights = [
+                decode_weight([row for row in rows if order_of(row[0]) <= self._order])
+                for rows in json.loads(self.text())
+            ]
+        return self._weights
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self.names, self.first_order, self._order, self.text())
+
+
+class WeightTable(Mapping[Graph, Weight]):
+    """The weights of a run's graphs. A parcel is opened only when one of its weights is asked for.
+
+    A copy in another process can look weights up, but does not list the graphs.
+    """
+
+    def __init__(self, graphs: Collection[Graph], parcels: list[Parcel]) -> None:
+        self._graphs, self._parcels, self._unlisted = graphs, parcels, list(parcels)
+        self._places: dict[bytes, tuple[Parcel, int]] = {}
+        self._found: dict[Graph, Weight] = {}
+        self._listing = threading.Lock()
+
+    def add(self, parcel: Parcel) -> None:
+        """Take in some more weights."""
+        self._parcels.append(parcel)
+        self._unlisted.append(parcel)
+
+    def has_weight(self, graph: Graph) -> bool:
+        """Return whether some parcel holds the graph's weight."""
+        return bool(self._parcels) and self._place(graph) is not None
+
+    def _place(self, graph: Graph) -> tuple[Parcel, int] | None:
+        name = _name(graph)
+        with self._listing:
+            while name not in self._places and self._unlisted:
+                parcel = self._unlisted.pop(0)
+                for index, start in enumerate(range(0, len(parcel.names), _NAME_BYTES)):
+                    self._places[parcel.names[start : start + _NAME_BYTES]] = parcel, index
+            return self._places.get(name)
+
+    def __getitem__(self, graph: Graph) -> Weight:
+        if (weight := self._found.get(graph)) is None:
+            if (place := self._place(graph)) is None:
+                raise KeyError(graph)
+            weight = self._found[graph] = place[0].weights()[place[1]]
+        return weight
+
+    def __contains__(self, graph: object) -> bool:
+        return graph in self._graphs
+
+    def __iter__(self) -> Iterator[Graph]:
+        return iter(self._graphs)
+
+    def __len__(self) -> int:
+        return len(self._graphs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WeightTable, ((), self._parcels)
+
+
+def keep_parcel(records: Records, parcel: Parcel, order: int) -> None:
+    """Put a parcel in the cache, under a key that begins with its interactions and its orders."""
+    if records.store.is_writable and parcel.names:
+        key = records.weights_key + _bytes(order) + _bytes(parcel.first_order) + digest(parcel.names)
+        records.store.put(key, "batches of weights", [parcel.names.hex(), parcel.text()])
+
+
+def kept_parcels(records: Records, order: int) -> list[Parcel]:
+    """Return the cached parcels of this order or a higher one that may hold a graph within the order."""
+    if not records.store.is_open:
+        return []
+    parcels, start = [], len(records.weights_key) + _ORDER_BYTES
+    for key in records.store.keys_between(records.weights_key + _bytes(order), records.weights_key + b"\xff"):
+        first_order = int.from_bytes(key[start : start + _ORDER_BYTES])
+        if first_order <= order and (stored := records.store.get(key)):
+            parcels.append(Parcel(bytes.fromhex(stored[0]), first_order, order, stored[1]))
+    return parcels
+
+
+def _name(graph: Graph) -> bytes:
+    return hashlib.blake2b(graph.code, digest_size=_NAME_BYTES).digest()
+
+
+def _bytes(order: int) -> bytes:
+    return order.to_bytes(_ORDER_BYTES)
