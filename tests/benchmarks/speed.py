@@ -32,7 +32,11 @@ def main():
             old, new = timed(released, arguments), timed(ROOT, arguments)
             gain = old.seconds / new.seconds
             figures = f"{old.seconds:.1f} s | {new.seconds:.1f} s | {gain:.1f} times | {new.megabytes:.0f} MB"
-            report(f"{lattice} {order}, {quantity}", figures, gain >= wanted and old.coefficients == new.coefficients)
+            report(
+                f"{lattice} {order}, {quantity}",
+                figures,
+                gain >= wanted and old.coefficients == new.coefficients,
+            )
     torus = timed(ROOT, TORUS)
     report("8×8 torus, order 16", f"{torus.seconds:.1f} s | {torus.megabytes:.0f} MB", torus.seconds <= 60)
 
@@ -43,11 +47,13 @@ def threads():
         one, two = (series(f"--model heisenberg --lattice square --order {order}", "--jobs", n) for n in "12")
         gain = one.seconds / two.seconds
         figures = f"{one.seconds:.1f} s | {two.seconds:.1f} s | {gain:.2f} times"
-        report(f"Square order {order}, one thread and two", figures, gain >= 1.85 and one.output == two.output)
+        report(
+            f"Square order {order}, one thread and two", figures, gain >= 1.85 and one.output == two.output
+        )
 
 
 class TimedExecutor(ThreadPoolExecutor):
-    """Times each task. Those that are submitted before the last one ends form a wave, which the next awaits."""
+    """Times each task. Those submitted before the last one ends form a wave, which the next awaits."""
 
     def __init__(self):
         super().__init__(1)
@@ -87,11 +93,13 @@ def scaling(order=20):
     tasks = list(itertools.chain(*executor.waves))
     serial = process - sum(tasks)
     is_right = list(found.coefficients) == PUBLISHED["heisenberg", "square", "log-z"][: order + 1]
-    figures = f"{len(tasks)} tasks in {len(executor.waves)} waves, {sum(tasks):.1f} s, the longest {max(tasks):.2f} s"
+    figures = f"{len(tasks)} tasks in {len(executor.waves)} waves, {sum(tasks):.1f} s"
+    figures += f", the longest {max(tasks):.2f} s"
     report(f"Square order {order}", figures, is_right)
     report("The calling thread", f"{caller:.2f} s | {caller / process:.2%}", caller < 0.01 * process)
     report("With planning, all that is outside the tasks", f"{serial:.2f} s | {serial / process:.2%}", True)
     for workers in (2, 16, 64, WORKERS):
         in_tasks = sum(shared_out(wave, workers) for wave in executor.waves)
-        figures = f"{in_tasks:.1f} s in tasks, {sum(tasks) / workers / in_tasks:.0%} busy | {in_tasks + serial:.1f} s in all"
+        figures = f"{in_tasks:.1f} s in tasks, {sum(tasks) / workers / in_tasks:.0%} busy"
+        figures += f" | {in_tasks + serial:.1f} s in all"
         report(f"Projection: {workers} workers", figures, True)
