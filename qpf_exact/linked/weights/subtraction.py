@@ -23,7 +23,7 @@ from qpf_exact.linked.weights.methods import Weighed
 from qpf_exact.linked.weights.splitting import TASK_SECONDS, LongSum, add_up
 
 _BATCHES_PER_WORKER = 8
-_SHORTEST_BATCH_SECONDS = 5e-3
+_SHORTEST_BATCH_SECONDS, _SHORTEST_BATCH_PART = 5e-3, 5e-4  # of the stage, as each task costs the caller
 
 
 class _Postponed(NamedTuple):
@@ -78,7 +78,9 @@ def site_weights(context: RunContext, records: Records, workers: Workers) -> dic
     return weights
 
 
-def in_batches(graphs: list[Graph], seconds: dict[Graph, float], jobs: int) -> Iterator[list[Graph]]:
+def in_batches(
+    graphs: list[Graph], seconds: dict[Graph, float], jobs: int, shortest: float
+) -> Iterator[list[Graph]]:
     """Yield runs of graphs that are short enough to lose, and that shorten towards the end.
 
     The graphs stay mixed, so that one thread can run a kernel while another does Python's part.
@@ -86,9 +88,7 @@ def in_batches(graphs: list[Graph], seconds: dict[Graph, float], jobs: int) -> I
     spans = np.cumsum(np.fromiter(map(seconds.__getitem__, graphs), float, len(graphs)))
     start, spent = 0, 0.0
     while start < len(graphs):
-        wanted = min(
-            TASK_SECONDS, max(_SHORTEST_BATCH_SECONDS, (spans[-1] - spent) / (_BATCHES_PER_WORKER * jobs))
-        )
+        wanted = min(TASK_SECONDS, max(shortest, (spans[-1] - spent) / (_BATCHES_PER_WORKER * jobs)))
         end = min(max(start, int(spans.searchsorted(spent + wanted))) + 1, len(graphs))
         yield graphs[start:end]
         start, spent = end, spans[end - 1]
@@ -116,9 +116,10 @@ class Weighing:
         stage, rounds = Stage("weighing clusters", sum(seconds.values())), dict[int, list[Graph]]()
         for graph in missing:
             rounds.setdefault(len(graph.code), []).append(graph)
+        shortest = max(_SHORTEST_BATCH_SECONDS, _SHORTEST_BATCH_PART * stage.total)
         for _, graphs in sorted(rounds.items()):
             shared = _Round(context, self._of_sites, table, self._records.store.is_writable)
-            runs = list(in_batches(graphs, seconds, workers.jobs))
+            runs = list(in_batches(graphs, seconds, workers.jobs, shortest))
             batches = [_Batch(each, list(map(multiples.__getitem__, each))) for each in runs]
             spans = [sum(map(seconds.__getitem__, each)) for each in runs]
             postponed: dict[Graph, _Postponed] = {}
