@@ -1,6 +1,7 @@
 """Flows and total spin are held to each other, to traces and Pauli strings, and to dense matrices."""
 
 import itertools
+import math
 import random
 
 import numpy as np
@@ -65,8 +66,16 @@ def test_batches_give_what_the_general_methods_give(lattice, order, quantity):
 
 
 def test_flows_reach_an_order_whose_orderings_overflow_a_word():
-    dimer = qpf.named_model("heisenberg", graph=[(0, 1), (1, 2)])
-    assert by("flows", dimer, 22) == qpf.series(dimer, 22, route="whole").coefficients
+    trimer = qpf.named_model("heisenberg", graph=[(0, 1), (1, 2)])
+    assert by("flows", trimer, 22) == qpf.series(trimer, 22, route="whole").coefficients
+
+
+@pytest.mark.parametrize("probes", [0, 2])
+def test_flows_reach_their_highest_order(probes):
+    """A ring, or a path between two probes, has the trace 3 in every ordering."""
+    bonds = [(site, site + 1 if probes else (site + 1) % 30) for site in range(30)]
+    ((*lower, top),) = flow_job.FlowJob(30, probes).cumulants([graph(bonds)], [1 << 60], GO)
+    assert top == 3 * math.factorial(30) and not lower
 
 
 def test_a_memo_that_keeps_filling_up_changes_nothing(monkeypatch):
@@ -155,3 +164,12 @@ def test_the_matrices_decide_whether_the_methods_apply(monkeypatch, model, quant
     qpf.series(model, 3, quantity=quantity, cache=False)
     names = set(Methods(seen[0].hamiltonian).by_name) & {"flows", "total spin"}
     assert len(names) == 2 * applies
+
+
+def test_a_cluster_with_too_many_equal_eigenvalues_goes_to_another_method(monkeypatch):
+    monkeypatch.setattr(spin_job, "_MOST_CHAINS", 1)
+    star = [(0, leaf) for leaf in range(1, 6)]
+    assert spin_job.swap_traces([graph(star)], 4, 0, range(4), GO) == [None]
+    model = qpf.named_model("heisenberg", graph=star)
+    found, whole = (qpf.series(model, 16, route=route, cache=False) for route in ("linked", "whole"))
+    assert found == whole
