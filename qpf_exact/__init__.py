@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from qpf_exact.errors import TimeLimitError as TimeLimitError
     from qpf_exact.errors import WorkerError as WorkerError
     from qpf_exact.estimates.curves import thermo as thermo
+    from qpf_exact.estimates.dynamics.structure_factors import Spectrum as Spectrum
+    from qpf_exact.estimates.dynamics.structure_factors import ZoneMap as ZoneMap
+    from qpf_exact.estimates.dynamics.structure_factors import spectrum as spectrum
+    from qpf_exact.estimates.dynamics.structure_factors import zone_map as zone_map
     from qpf_exact.estimates.results import Curve as Curve
     from qpf_exact.estimates.results import Curves as Curves
     from qpf_exact.estimates.results import Sweep as Sweep
@@ -30,6 +34,8 @@ if TYPE_CHECKING:
     from qpf_exact.expansions.coefficients import Polynomial as Polynomial
     from qpf_exact.expansions.compute import estimate as estimate
     from qpf_exact.expansions.compute import series as series
+    from qpf_exact.expansions.dynamics.compute import correlator as correlator
+    from qpf_exact.expansions.dynamics.value import Correlator as Correlator
     from qpf_exact.expansions.value import Series as Series
     from qpf_exact.fitting.compute import fit as fit
     from qpf_exact.fitting.measurement import Measurement as Measurement
@@ -47,6 +53,8 @@ if TYPE_CHECKING:
     from qpf_exact.formats.reports.bond_classes import BondClass as BondClass
     from qpf_exact.formats.reports.bond_classes import bond_classes as bond_classes
     from qpf_exact.formats.series.stored import load_series as load_series
+    from qpf_exact.formats.series.stored_correlator import load_correlator as load_correlator
+    from qpf_exact.formats.series.stored_correlator import save_correlator as save_correlator
     from qpf_exact.formats.series.text import format_series as format_series
     from qpf_exact.formats.series.text import save_series as save_series
     from qpf_exact.formats.write.conversion import convert_model as convert_model
@@ -75,6 +83,8 @@ _HOMES = {
     "model.named": "named_model",
     "expansions.compute": "estimate series",
     "linked.request": "Estimate",
+    "expansions.dynamics.compute": "correlator",
+    "expansions.dynamics.value": "Correlator",
     "expansions.value": "Series",
     "expansions.coefficients": "Polynomial",
     "polymers.abstract": "PolymerCluster PolymerModel",
@@ -87,6 +97,7 @@ _HOMES = {
     "certificates.verifier": "Verdict verify",
     "estimates.curves": "thermo",
     "estimates.results": "Curve Curves Sweep",
+    "estimates.dynamics.structure_factors": "Spectrum ZoneMap spectrum zone_map",
     "estimates.sweeps": "sweep",
     "estimates.singularities": "Analysis analyze",
     "fitting.compute": "fit",
@@ -104,6 +115,7 @@ _HOMES = {
     "formats.read.libraries.qutip": "from_qutip",
     "formats.series.text": "format_series save_series",
     "formats.series.stored": "load_series",
+    "formats.series.stored_correlator": "load_correlator save_correlator",
     "formats.plots.results": "plot",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -12,11 +12,13 @@ PARTS = {
     "reference": (
         "Reference",
         "glossary models lattices bonds-files spins moments crystals other-programs converters series "
-        "exact-field output certificates analysis * testing command time-limits performance literature",
+        "exact-field dynamics output certificates analysis * testing command time-limits "
+        "performance literature",
     ),
     "proofs": (
         "Methods and proofs",
-        "linked-clusters pruning counting weighing flows total-spin any-spin exact-field paper bounds "
+        "linked-clusters pruning counting weighing flows total-spin any-spin exact-field "
+        "dynamics paper bounds "
         "assisted-disc moment-enclosures whole-hamiltonian *",
     ),
 }

@@ -24,6 +24,7 @@ COMMANDS = (
     "verify",
     "thermo",
     "analyze",
+    "dynamics",
     "fit",
     "draw",
     "convert",

@@ -13,6 +13,7 @@ from qpf_exact.cli.files import is_stored_series
 from qpf_exact.errors import InputError
 
 if TYPE_CHECKING:
+    from qpf_exact.expansions.dynamics.value import Correlator
     from qpf_exact.expansions.value import Series
     from qpf_exact.formats.read.documents import ModelDocument
     from qpf_exact.formats.read.model_files import ModelSource
@@ -106,17 +107,29 @@ class ModelOptions:
         """Return the stored series, with its symbols set, through `order`."""
         from qpf_exact.formats.series.stored import load_series
 
-        assert self.model_file is not None
-        self._refuse_beside_a_file({"--size": self.size, "--boundary": self.boundary, "--spin": self.spin})
-        self._refuse_file_options("a stored series")
-        if self._moment() is not None:
-            raise InputError(f"{self.model_file} is a stored series, whose moment cannot be changed")
-        stored, values = load_series(self.model_file), self._parameters()
+        stored, values = load_series(self._stored_file()), self._parameters()
         if quantity not in (None, stored.quantity):
             raise InputError(f"{self.model_file} holds the series of {stored.quantity}, not of {quantity}")
         return (stored.substitute(**values) if values else stored).truncated(
             stored.order if order is None else order
         )
+
+    def load_correlator(self, order: int | None) -> "Correlator":
+        """Return the stored correlator, with its symbols set, through `order`."""
+        from qpf_exact.formats.series.stored_correlator import load_correlator
+
+        stored, values = load_correlator(self._stored_file()), self._parameters()
+        stored = stored if order is None else stored.truncated(order)
+        return stored.substitute(**values) if values else stored
+
+    def _stored_file(self) -> str:
+        """Return the name of the stored result, unless an option would change its model."""
+        assert self.model_file is not None
+        self._refuse_beside_a_file({"--size": self.size, "--boundary": self.boundary, "--spin": self.spin})
+        self._refuse_file_options("a stored series")
+        if self._moment() is not None:
+            raise InputError(f"{self.model_file} is a stored series, whose moment cannot be changed")
+        return self.model_file
 
     def load(self) -> "AnyModel":
         """Return the model that the options describe, for a command that needs its matrices."""

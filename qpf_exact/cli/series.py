@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from qpf_exact.cli.files import check_output
-from qpf_exact.cli.model_options import ModelOptions
-from qpf_exact.cli.quantity_options import Operators, QuantityName, WaveVector, quantity_arguments
+from qpf_exact.cli.model_options import ModelOptions, split_components
+from qpf_exact.cli.quantity_options import (
+    FrequencyPower,
+    Operators,
+    QuantityName,
+    WaveVector,
+    quantity_arguments,
+)
 from qpf_exact.cli.reporting import say, showing_progress
 from qpf_exact.cli.scheduler import Scheduler, connected
 from qpf_exact.cli.streams import print_file
@@ -91,6 +97,7 @@ def command(
     quantity: QuantityName = None,
     operators: Operators = None,
     wave_vector: WaveVector = None,
+    frequency_power: FrequencyPower = None,
     exact_field: Annotated[bool, Option("--exact-field", help=_EXACT_FIELD)] = False,
     route: Annotated[str, Option("--route", metavar="NAME", help="auto, linked, paper or whole.")] = "auto",
     no_prune: Annotated[
@@ -109,6 +116,16 @@ def command(
     check_output(output.output, source.files)
     output.formats()
     if source.is_stored:
+        is_dynamic = quantity in ("matsubara", "frequency-moment") and wave_vector is not None
+        if is_dynamic and not (operators or dry_run or check or exact_field):
+            assert quantity is not None and wave_vector is not None
+            found = source.load_correlator(None).series(
+                quantity, frequency_power, wave_vector=split_components(wave_vector)
+            )
+            output.deliver(found if order is None else found.truncated(order))
+            return
+        if frequency_power is not None:
+            raise InputError("--frequency-power needs a model, or a stored correlator and --wave-vector")
         if operators or wave_vector or dry_run:
             raise InputError("--operator, --wave-vector and --dry-run need a model, not a stored series")
         if check:
@@ -126,6 +143,7 @@ def command(
         request: dict[str, Any] = {
             "order": needed_order(order),
             **quantity_arguments(quantity, operators, wave_vector),
+            "frequency_power": frequency_power,
             "exact_field": exact_field,
             "route": route,
             "prune": not no_prune,

@@ -5,6 +5,8 @@ from typing import Any
 
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.expansions import observables, routes, thermodynamics
+from qpf_exact.expansions.dynamics import transforms
+from qpf_exact.expansions.dynamics.plan import dynamic_plan
 from qpf_exact.expansions.field.plan import field_plan
 from qpf_exact.expansions.quantity_plan import QuantityPlan, request_spins
 from qpf_exact.expansions.structure_factor import structure_factor
@@ -20,7 +22,13 @@ from qpf_exact.model.syntax.messages import unknown
 from qpf_exact.progress import Progress, silent
 from qpf_exact.time_limit import TimeLimit
 
-QUANTITIES = (*thermodynamics.QUANTITIES, "expectation", "correlation", "structure-factor")
+QUANTITIES = (
+    *thermodynamics.QUANTITIES,
+    "expectation",
+    "correlation",
+    "structure-factor",
+    *transforms.QUANTITIES,
+)
 HIGHEST_ORDER = 2000
 _HIGHEST_PRECISION = 100_000
 _GUARD_BITS = 64
@@ -33,6 +41,7 @@ def series(
     quantity: str = "log-z",
     operator: Any = None,
     wave_vector: Any = None,
+    frequency_power: Any = None,
     exact_field: bool = False,
     route: str = "auto",
     prune: bool = True,
@@ -51,10 +60,13 @@ def series(
         order: The highest power of β.
         quantity: "log-z", which is log(Z/dim); "energy", "entropy" or "specific-heat"; "magnetisation",
             "susceptibility" or "structure-factor", which use the model's moment; "expectation" or
-            "correlation".
+            "correlation"; "matsubara" or "frequency-moment", of two operators or at a wave vector.
         operator: For an expectation, an expression such as "Sz[0]*Sz[1]" or a pair (sites, matrix). For a
             correlation, a list of two. For a structure factor, a one-site operator in place of the moment.
-        wave_vector: For a structure factor, q in units of the reciprocal lattice vectors.
+        wave_vector: For a structure factor or a dynamical quantity, q in units of the reciprocal lattice
+            vectors.
+        frequency_power: For "matsubara", L: 0 gives T·G(iν_m) at m = 0, which at a wave vector is Tχ(q), and
+            1/2, 1, 3/2, … give the coefficient of (2πm)^(−2L). For "frequency-moment", the power of ω.
         exact_field: Whether to add a field −hM along the model's moment, and expand in β at fixed βh. The
             moment must commute with H. At spin 1/2 the coefficients are polynomials in t = tanh(βh/2), and
             log Z leaves out log cosh(βh/2) for each site. The series' `meaning` defines every symbol.
@@ -82,27 +94,24 @@ def series(
         >>> series(square, 1, quantity="magnetisation", exact_field=True)
         <Series of magnetisation to order 1: 1/2*t, -1/2*t + 1/2*t**3>
     """
-    order = _checked_order(model, order, route)
-    settings = _checked_settings(route, prune, jobs, precision, max_seconds, progress)
+    order = checked_order(model, order, route)
+    settings = checked_settings(route, prune, jobs, precision, max_seconds, progress)
     if check and route == "paper":
         raise InputError("the route 'paper' has no checking mode; compare its series with that of 'linked'")
     settings = settings._replace(executor=executor, cache=cache, checks=[] if check else None)
-    plan = plan_of(model, quantity, order, operator, wave_vector, exact_field=exact_field)
+    plan = plan_of(model, quantity, order, operator, wave_vector, frequency_power, exact_field=exact_field)
     parts = routes.Plan(plan.steps, order, settings).run()
     terms = stand_in_of(model).operators()
-    casimirs = [r for r in set(request_spins(spins_of(model))) if r is not None]
-    symbols = set().union(
-        *(each.symbols() for each in (*terms, *plan.operators)), *map(Scalar.symbols, casimirs)
-    )
-    per_site = model.site_count is None and quantity not in ("expectation", "correlation")
+    is_local = wave_vector is None and quantity not in thermodynamics.QUANTITIES
+    per_site = model.site_count is None and not is_local
     return Series(
         tuple(Scalar.sum(column) for column in zip(*parts, strict=True)),
         quantity,
         per_site,
         f"coefficients of β^n in {plan.meaning}{', per site' * per_site}{plan.remark}",
         model.description,
-        tuple(sorted(symbols)) if plan.symbols is None else plan.symbols,
-        _is_irrational(terms),
+        symbols_of(model, plan.operators) if plan.symbols is None else plan.symbols,
+        is_irrational(terms),
         int(precision),
         plan.free_spins,
         checks=tuple(dict.fromkeys(settings.checks or ())),
@@ -116,6 +125,7 @@ def estimate(
     quantity: str = "log-z",
     operator: Any = None,
     wave_vector: Any = None,
+    frequency_power: Any = None,
     exact_field: bool = False,
     route: str = "auto",
     prune: bool = True,
@@ -129,7 +139,8 @@ def estimate(
         order: The highest power of β.
         quantity: What the series is of, as in `series`.
         operator: The operator of an expectation or structure factor, or the two of a correlation.
-        wave_vector: The wave vector of a structure factor.
+        wave_vector: The wave vector of a structure factor or a dynamical quantity.
+        frequency_power: The power of the frequency in a dynamical quantity.
         exact_field: Whether the series is exact in a field, as in `series`.
         route: "auto", "linked", "paper" or "whole".
         prune: Whether the linked route skips the clusters whose weight is provably zero.
@@ -145,13 +156,22 @@ def estimate(
         >>> cost.route, cost.classes
         ('linked', 164.0)
     """
-    order = _checked_order(model, order, route)
-    settings = _checked_settings(route, prune, jobs, DEFAULT_PRECISION, None, progress)
-    steps = plan_of(model, quantity, order, operator, wave_vector, exact_field=exact_field).steps
+    order = checked_order(model, order, route)
+    settings = checked_settings(route, prune, jobs, DEFAULT_PRECISION, None, progress)
+    steps = plan_of(
+        model, quantity, order, operator, wave_vector, frequency_power, exact_field=exact_field
+    ).steps
     return routes.Plan(steps, order, settings).estimate(order)
 
 
-def _checked_order(model: object, order: object, route: str) -> int:
+def symbols_of(model: SpinModel, operators: Sequence[Operator]) -> tuple[str, ...]:
+    """Return the symbols of the model's terms and spins, and of some more operators."""
+    casimirs = [r for r in set(request_spins(spins_of(model))) if r is not None]
+    in_matrices = (each.symbols() for each in (*stand_in_of(model).operators(), *operators))
+    return tuple(sorted(set().union(*in_matrices, *map(Scalar.symbols, casimirs))))
+
+
+def checked_order(model: object, order: object, route: str) -> int:
     if route in ("paper", "whole"):
         with_matrices(model, f"the route {route!r}")
     checked_model(model)
@@ -161,7 +181,7 @@ def _checked_order(model: object, order: object, route: str) -> int:
     return checked
 
 
-def _checked_settings(
+def checked_settings(
     route: str, prune: bool, jobs: int | None, precision: int, max_seconds: float | None, progress: Progress
 ) -> Settings:
     if route not in routes.ROUTES:
@@ -176,20 +196,35 @@ def _checked_settings(
 
 
 def plan_of(
-    model: SpinModel, quantity: str, order: int, operator: Any, wave_vector: Any, *, exact_field: bool = False
+    model: SpinModel,
+    quantity: str,
+    order: int,
+    operator: Any,
+    wave_vector: Any,
+    frequency_power: Any = None,
+    *,
+    exact_field: bool = False,
 ) -> QuantityPlan:
     """Return the requests whose answers give a quantity, after checking the arguments that name it."""
     if quantity not in QUANTITIES:
         raise unknown("quantity", quantity, QUANTITIES)
+    if frequency_power is not None and quantity not in transforms.QUANTITIES:
+        raise InputError(f"a frequency power goes with matsubara or frequency-moment, not {quantity}")
     if exact_field and (
         quantity not in thermodynamics.QUANTITIES or (operator is None and wave_vector is None)
     ):
         return field_plan(model, quantity, order)
     operator = observables.read_operators(model, operator)
+    if quantity in transforms.QUANTITIES:
+        transform = transforms.Transform.of(quantity, frequency_power)
+        return dynamic_plan(model, transform, operator, wave_vector, order)
     if quantity == "structure-factor":
         return structure_factor(model, operator, wave_vector, order)
     if wave_vector is not None:
-        raise InputError(f"a wave vector goes with the quantity structure-factor, not {quantity}")
+        raise InputError(
+            f"a wave vector goes with the quantity structure-factor, matsubara or frequency-moment, "
+            f"not {quantity}"
+        )
     if quantity in thermodynamics.QUANTITIES:
         if operator is not None:
             raise InputError(
@@ -203,7 +238,7 @@ def plan_of(
     )
 
 
-def _is_irrational(operators: Sequence[Operator]) -> bool:
+def is_irrational(operators: Sequence[Operator]) -> bool:
     """Return whether anything irrational is left once the square roots of spin matrices are gauged away."""
     gauged = rationalising_gauge(operators).operators
     return any(has_irrational_factor(value) for each in gauged for value in each.entries.values())

@@ -24,7 +24,7 @@ from qpf_exact.model.syntax.algebra import Placed
 from qpf_exact.model.syntax.conversion import is_sequence, to_count, to_hermitian
 
 
-class _Localised(NamedTuple):
+class Localised(NamedTuple):
     """A finite model with the same expectations as the user's, and the operators on its sites."""
 
     model: Model
@@ -44,7 +44,7 @@ def read_operators(model: SpinModel, given: Any) -> Any:
 
 def expectation(model: SpinModel, operator: Any, order: int) -> QuantityPlan:
     """Plan the expectation of an operator (sites, matrix)."""
-    finite, spins, (observable,), (place,) = _localise(model, [operator], order)
+    finite, spins, (observable,), (place,) = localise(model, [operator], order)
     step = expectation_step(finite, spins, [observable], order, lambda answers: answers[0])
     return QuantityPlan(f"the expectation of the operator on {place}", [step], [observable[1]])
 
@@ -53,7 +53,7 @@ def correlation(model: SpinModel, operators: Any, order: int) -> QuantityPlan:
     """Plan the connected correlation of two operators."""
     if not is_sequence(operators) or len(operators) != 2 or not all(map(is_placed, operators)):
         raise InputError("a correlation needs two operators, as [(sites, A), (sites, B)]")
-    finite, spins, (one, other), places = _localise(model, operators, order)
+    finite, spins, (one, other), places = localise(model, operators, order)
     observables = [symmetrised_product(one, other, spins), one, other]
     step = expectation_step(finite, spins, observables, order, lambda answers: connected(*answers))
     meaning = f"the correlation Re⟨AB⟩ − ⟨A⟩⟨B⟩ of A on {places[0]} and B on {places[1]}"
@@ -117,7 +117,8 @@ def _half_anticommutator(
     return (product + product.adjoint()) * Scalar.of(fmpq(1, 2))
 
 
-def _localise(given: SpinModel, operators: Sequence[Any], order: int) -> _Localised:
+def localise(given: SpinModel, operators: Sequence[Any], order: int) -> Localised:
+    """Place the user's operators on a finite model that holds all that they feel through the order."""
     if not all(map(is_placed, operators)):
         raise InputError('the operator must be an expression such as "Sz[0]", or a pair (sites, matrix)')
     model, spins = stand_in_of(given), spins_of(given)
@@ -126,7 +127,7 @@ def _localise(given: SpinModel, operators: Sequence[Any], order: int) -> _Locali
         names = model.description.site_names
         labels = [[names[site] if names else str(site) for site in sites] for sites in all_sites]
     else:
-        cell_sites = [[_cell_site(model, site) for site in sites] for sites, _ in operators]
+        cell_sites = [[cell_site(model, site) for site in sites] for sites, _ in operators]
         finite, numbers = window_around(model, itertools.chain(*cell_sites), order)
         all_sites = [
             check_sites([numbers[s] for s in sites], len(numbers), "operator") for sites in cell_sites
@@ -138,10 +139,10 @@ def _localise(given: SpinModel, operators: Sequence[Any], order: int) -> _Locali
         for sites, (_, matrix) in zip(all_sites, operators, strict=True)
     ]
     places = [f"site{'s' * (len(each) > 1)} {', '.join(each)}" for each in labels]
-    return _Localised(finite, spins, observables, places)
+    return Localised(finite, spins, observables, places)
 
 
-def _cell_site(model: LatticeModel, given: Any) -> CellSite:
+def cell_site(model: LatticeModel, given: Any) -> CellSite:
     """Read a site given as (site of the unit cell, cell offset) or, on a finite lattice, by its number."""
     basis_size = len(model.cell_dims)
     if model.size is not None and isinstance(given, numbers.Integral):

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qpf_exact.expansions.field.value import FreeSpins
 from qpf_exact.linked.hamiltonian.probes import rational_requests
@@ -20,7 +20,7 @@ class Step(NamedTuple):
 
     model: AnyModel
     request: SeriesRequest
-    finish: Callable[[list[Values]], Values]
+    finish: Callable[[Any], Values]
 
     def with_rational_moments(self) -> list["Step"]:
         """Return steps that add up to this one, and that the engine can take. `finish` is linear there."""

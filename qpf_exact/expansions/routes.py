@@ -4,7 +4,7 @@ import bisect
 import functools
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from flint import arb
 
@@ -35,7 +35,7 @@ class Job(Protocol):
 
     def obstacle(self, order: int) -> str | None: ...
 
-    def run(self) -> list[Values]: ...
+    def run(self) -> Any: ...
 
 
 class _PaperJob:
@@ -63,6 +63,10 @@ class _PaperJob:
 
 
 def _job(step: Step, settings: Settings) -> Job:
+    if step.request.probes is not None:
+        from qpf_exact.linked.dynamics.job import CorrelatorJob
+
+        return CorrelatorJob(step.model, step.request, settings)
     if settings.route == "paper":
         return _PaperJob(step, settings)
     from qpf_exact.linked.job import SeriesJob  # the paper's route needs no LLVM
@@ -103,6 +107,10 @@ class Plan:
 
     def run(self) -> list[Values]:
         """Return each step's finished series, or raise TimeLimitError before or during the work."""
+        return [step.finish(answer) for step, answer in zip(self._steps, self.answers(), strict=True)]
+
+    def answers(self) -> list[Any]:
+        """Return the engine's answer to each step's request, within the limit of time."""
         forecasts = [0.0] * len(self._steps)
         if self._settings.max_seconds < math.inf:
             try:
@@ -111,7 +119,7 @@ class Plan:
                 message = f"order {self._order} was {stop}, before any forecast was ready. {_LIFT}"
                 raise TimeLimitError(message, stop.estimated_seconds, 0) from None
             self._admit(sum(forecasts))
-        results, started, job = list[Values](), self._limit.elapsed, None
+        results, started, job = list[Any](), self._limit.elapsed, None
         try:
             for index, step in enumerate(self._steps):
                 # The steps that are done show how far off the forecasts of the rest are.
@@ -120,7 +128,7 @@ class Plan:
                 self._limit.seconds_after = slowness * sum(forecasts[index + 1 :])
                 self._limit("planning", None)
                 job = self._jobs.get(index) or _job(step, self._settings)
-                results.append(step.finish(job.run()))
+                results.append(job.run())
         except TimeLimitError as stop:
             kept = _KEPT if job is not None and job.keeps_work else ""
             seconds = max(stop.estimated_seconds, sum(forecasts))

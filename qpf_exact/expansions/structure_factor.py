@@ -35,9 +35,9 @@ def structure_factor(model: SpinModel, matrix: Any, wave_vector: Any, order: int
     lattice, spins = stand_in_of(model), spins_of(model)
     if not isinstance(lattice, LatticeModel):
         raise InputError("a structure factor needs a lattice, for the positions of the sites")
-    q = _wave_vector(lattice, wave_vector)
+    q = read_wave_vector(wave_vector, lattice.dimension, lattice.size, lattice.periodic)
     moments = site_moments(lattice)
-    components = moments.components if matrix is None else (_on_every_site(matrix, spins),)
+    components = moments.components if matrix is None else (on_every_site(matrix, spins),)
     weighted = [(Scalar.of(fmpq(1, len(components))), each) for each in components]
     steps = [
         _share_of_site(lattice, spins, CellSite(basis, cell), weight * copies, operators, q, order)
@@ -54,7 +54,8 @@ def structure_factor(model: SpinModel, matrix: Any, wave_vector: Any, order: int
     return QuantityPlan(meaning, steps, list(dict.fromkeys(itertools.chain(*components))))
 
 
-def _on_every_site(matrix: Any, spins: Sequence[Spin]) -> tuple[Operator, ...]:
+def on_every_site(matrix: Any, spins: Sequence[Spin]) -> tuple[Operator, ...]:
+    """Return the user's one-site operator once for each of these sites."""
     if is_placed(matrix) and len(matrix[0]) == 1 and isinstance(matrix[1], Operator):
         matrix = matrix[1]  # an expression names a site in order to write an operator
     if len(set(spins)) > 1:
@@ -109,19 +110,22 @@ def _alike_cells(model: LatticeModel, order: int) -> list[tuple[tuple[int, ...],
     ]
 
 
-def _wave_vector(model: LatticeModel, given: Any) -> list[Scalar]:
+def read_wave_vector(
+    given: Any, dimension: int, size: Sequence[int] | None, periodic: Sequence[bool]
+) -> list[Scalar]:
+    """Return the user's wave vector, if it fits a lattice with these boundaries."""
     components = given if is_sequence(given) else [] if given is None else [given]
-    if len(components) != model.dimension:
-        raise InputError(f"the wave vector needs {model.dimension} component(s), in reciprocal lattice units")
+    if len(components) != dimension:
+        raise InputError(f"the wave vector needs {dimension} component(s), in reciprocal lattice units")
     q = [to_scalar(component, "wave vector") for component in components]
     for axis, component in enumerate(q):
         if component.imag or component.symbols():
             raise InputError(f"the wave vector must be real numbers, not {component}")
-        if model.size is not None and model.periodic[axis]:
-            turns = (component * model.size[axis]).rational()
+        if size is not None and periodic[axis]:
+            turns = (component * size[axis]).rational()
             if turns is None or turns.q != 1:
                 raise InputError(
-                    f"wave vector component {component} does not fit the periodic length {model.size[axis]}: "
-                    f"give a multiple of 1/{model.size[axis]}"
+                    f"wave vector component {component} does not fit the periodic length {size[axis]}: "
+                    f"give a multiple of 1/{size[axis]}"
                 )
     return q

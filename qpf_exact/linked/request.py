@@ -5,10 +5,29 @@ from typing import Any, NamedTuple
 from qpf_exact.linked.field.free_spins import Ladder
 from qpf_exact.model.numbers.scalars import Scalar
 from qpf_exact.model.operators import Operator
+from qpf_exact.model.stand_ins import Spin
 from qpf_exact.progress import Progress
 
 Observable = tuple[tuple[int, ...], Operator]
 Casimir = Scalar | None  # r = S(S+1), as a number or a symbol; None for a classical unit vector
+Moments = list[list[Scalar]]  # the series in β of each frequency moment, the k-th through order − k
+
+
+class Probes(NamedTuple):
+    """The operators A and B of a dynamical correlator. Their gauged entries are Gaussian rationals."""
+
+    first: tuple[Observable, ...]
+    second: tuple[Observable, ...]
+    spins: tuple[Spin, ...]  # of each site of the finite model or of the unit cell
+    is_everywhere: bool  # whether each of those sites has an A and a B; if not, there is one of each
+
+
+class SitePair(NamedTuple):
+    """The site of A, the site of B, and the offset of B's cell from A's."""
+
+    first: int
+    second: int
+    offset: tuple[int, ...]
 
 
 class SeriesRequest(NamedTuple):
@@ -18,6 +37,7 @@ class SeriesRequest(NamedTuple):
     With `observables`, which need a finite model, it asks for the expectation of each.
     With `spins`, the matrices are stand-ins: only their expansions in spherical tensors count.
     With `ladders`, whose sums every term conserves, it asks for log ⟨exp(−βH)⟩ of free spins in a field.
+    With `probes`, it asks for the `Moments` of their correlator at each `SitePair`.
     `moment`, `spins` and `ladders` have one entry for each site of the finite model or of the unit cell.
     """
 
@@ -27,6 +47,7 @@ class SeriesRequest(NamedTuple):
     observables: tuple[Observable, ...] = ()
     spins: tuple[Casimir, ...] = ()
     ladders: tuple[Ladder, ...] = ()
+    probes: Probes | None = None
 
     @property
     def probe_power(self) -> int:

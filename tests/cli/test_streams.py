@@ -26,6 +26,7 @@ LINES = {
     "thermo": f"thermo {RING} --order 8 --points 3",
     "analyze": "analyze --model ising --lattice chain --size 2 --order 12",
     "fit": f"fit --model ising --lattice chain --size 1 --data '{MEASURED}' --vary g-factor chi0",
+    "dynamics": "dynamics --model heisenberg --lattice chain --order 4 --temperature 2 --points 5",
     "draw": f"draw {RING} --plot ring.svg",
     "convert": f"convert {RING}",
     "polymers": f"polymers {RING} --order 2",

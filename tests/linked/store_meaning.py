@@ -19,9 +19,11 @@ import pytest
 import qpf_exact as qpf
 from qpf_exact.linked import engine, full_trace
 from qpf_exact.linked.counting import lattice_constants
+from qpf_exact.linked.dynamics import engine as dynamics
 from qpf_exact.linked.runtime import cache
 from qpf_exact.linked.sums import embeddings
 from qpf_exact.linked.weights import splitting, subtraction
+from qpf_exact.linked.weights.methods import Methods
 from tests.linked.forcing import forced
 
 RECORD = Path(__file__).with_suffix(".json")
@@ -37,6 +39,7 @@ def model(name="heisenberg", lattice="square", **options):
 
 LADDER = [(k, k + step, k + step) for k in range(8) for step in (1, 2)]
 CHI, WHOLE = {"quantity": "susceptibility"}, {"route": "whole"}
+MATSUBARA = {"quantity": "matsubara", "wave_vector": (0, 0)}
 FOUR_SPINS = [[1 if row + column == 15 else 0 for column in range(16)] for row in range(16)]
 # The ways to force, a model, an order and options of `series`. A job that is edited needs a new name.
 JOBS = {
@@ -67,6 +70,8 @@ JOBS = {
     "whole": ("", model(lattice="chain", size=6, g="1/3"), 30, WHOLE),
     "spin flips": ("centred flips", model(), 5, {"exact_field": True}),
     "in a field": ("", model(lattice="chain", spin=1), 4, {"exact_field": True, "prune": False}),
+    "correlator": ("", model(), 3, MATSUBARA),
+    "correlator at any spin": ("", model(lattice="chain", spin="S"), 2, MATSUBARA | {"wave_vector": 0}),
 }
 
 
@@ -81,7 +86,7 @@ def written(ways, model, order, options):
     entries, sorts, methods, options = {}, set(), set(), {"route": "linked", "jobs": 1} | options
     counting_seconds = options.pop("counting", 1.0)
     open_cache, count_all = cache.Cache.__init__, engine.lattice_constants
-    count_share, shares_of = lattice_constants._count, embeddings.shares_of
+    count_share, shares_of, quickest = lattice_constants._count, embeddings.shares_of, Methods.quickest
 
     def put(self, key, sort, value):
         sorts.add(sort)
@@ -103,10 +108,20 @@ def written(ways, model, order, options):
         methods.add(method)
         return splitting.LongSum(outline, method, 2.5 * splitting.TASK_SECONDS)
 
+    def noted(*given):
+        name, calculation = quickest(*given)
+        methods.add(name)
+        return name, calculation
+
     with pytest.MonkeyPatch.context() as patch, forced(ways):
         patch.setattr(cache.Cache, "__init__", lambda self, enabled: open_cache(self, enabled=True))
         patch.setattr(cache.Cache, "put", put)
-        patch.setattr(engine, "lattice_constants", lambda c, _, *more: count_all(c, counting_seconds, *more))
+        for each in (engine, dynamics):
+            patch.setattr(
+                each, "lattice_constants", lambda c, _, *more: count_all(c, counting_seconds, *more)
+            )
+        if options.get("quantity") == "matsubara":  # its weights are never split, so look at the choice
+            patch.setattr(Methods, "quickest", noted)
         patch.setattr(lattice_constants, "_count", count)
         patch.setattr(embeddings, "shares_of", lambda starts, _: shares_of(starts, 3))
         patch.setattr(subtraction, "TASK_SECONDS", 0.0)

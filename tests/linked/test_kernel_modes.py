@@ -62,6 +62,13 @@ SMALL_SERIES = [
     ("", qpf.named_model("heisenberg", lattice="square", size="3x3"), 4, {}),
     ("", qpf.named_model("ising", lattice="square"), 4, {"quantity": "susceptibility"}),
     ("", CHAIN, 3, {"quantity": "structure-factor", "wave_vector": ("1/2",)}),
+    ("", CHAIN, 2, {"quantity": "matsubara", "wave_vector": ("1/2",)}),
+    (
+        "",
+        qpf.named_model("xxz", graph=[(0, 1)], Dz=1),
+        2,
+        {"quantity": "matsubara", "operator": ["Sz[0]"] * 2},
+    ),
     ("", qpf.named_model("heisenberg", lattice="chain", size=4, g=1), 12, {"route": "whole"}),
 ]
 

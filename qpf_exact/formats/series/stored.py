@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -114,12 +115,11 @@ def load_series(path: FilePath) -> Series:
         return replace(_series(fields), checks=tuple(each.text() for each in checks))
 
 
-def _exact_form(series: Series) -> dict[str, Any]:
-    """Return each coefficient as rows [rational, powers of the symbols…, powers of the constants…]."""
-    factors = {Unit(((Atom(name), 1),)): k for k, name in enumerate(series.symbols)}
+def exact_scalars(values: Sequence[Scalar], symbols: Sequence[str]) -> tuple[dict[str, Any], list[Any]]:
+    """Return the symbols and constants, and each real value as rows [rational, the powers of those…]."""
+    factors = {Unit(((Atom(name), 1),)): k for k, name in enumerate(symbols)}
     rows: list[list[tuple[fmpq, dict[int, int]]]] = []
-    free = series._free_spins
-    for value in (*series._values, *([free.middle, *free.steps] if free else [])):
+    for value in values:
         rows.append([])
         for unit, factor in sorted(value.parts.items()):
             powers = {Unit(((atom, 1),)): power for atom, power in unit.atoms}
@@ -128,15 +128,28 @@ def _exact_form(series: Series) -> dict[str, Any]:
                 (factor, {factors.setdefault(each, len(factors)): n for each, n in powers.items()})
             )
     writer = Writer()
-    constants = [writer.scalar(Scalar({unit: fmpq(1)})) for unit in list(factors)[len(series.symbols) :]]
+    constants = [writer.scalar(Scalar({unit: fmpq(1)})) for unit in list(factors)[len(symbols) :]]
     terms = [
         [[str(factor), *(powers.get(k, 0) for k in range(len(factors)))] for factor, powers in row]
         for row in rows
     ]
-    return {
-        "symbols": list(series.symbols),
-        "constants": constants,
-        "uncertain": writer.uncertain(),
+    return {"symbols": list(symbols), "constants": constants, "uncertain": writer.uncertain()}, terms
+
+
+def read_exact_scalars(exact: Field) -> tuple[tuple[str, ...], Callable[[Field], Scalar]]:
+    """Return the symbols that `exact_scalars` wrote, and the function that reads one value's rows."""
+    symbols = tuple(name.text() for name in exact.member("symbols").items())
+    reader = Reader(exact.member("uncertain"), silent)
+    factors = [Scalar.of_atom(Atom(name)) for name in symbols]
+    factors += [_constant(reader, each) for each in exact.member("constants").items()]
+    return symbols, lambda row: Scalar.sum(_monomial(term, factors) for term in row.items())
+
+
+def _exact_form(series: Series) -> dict[str, Any]:
+    free = series._free_spins
+    values = (*series._values, *([free.middle, *free.steps] if free else []))
+    letters, terms = exact_scalars(values, series.symbols)
+    return letters | {
         "balls": series._is_irrational,
         "precision": series._precision,
         "terms": terms[: series.order + 1],
@@ -166,14 +179,7 @@ def _series(document: Field) -> Series:
     if kind == "rational" and not has_field:
         return Series(tuple(Scalar.of(each.number()) for each in shown), *facts, (), False, DEFAULT_PRECISION)
     exact = document.member("exact")
-    symbols = tuple(name.text() for name in exact.member("symbols").items())
-    reader = Reader(exact.member("uncertain"), silent)
-    factors = [Scalar.of_atom(Atom(name)) for name in symbols]
-    factors += [_constant(reader, each) for each in exact.member("constants").items()]
-
-    def scalar(row: Field) -> Scalar:
-        return Scalar.sum(_monomial(term, factors) for term in row.items())
-
+    symbols, scalar = read_exact_scalars(exact)
     values = tuple(map(scalar, exact.member("terms").items(count)))
     precision = exact.member("precision").integer(2, _HIGHEST_PRECISION)
     free = read_free_spins(exact.member("field"), scalar) if has_field else None

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from qpf_exact.errors import LimitError
 from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.dynamics.states import BasisStates
+from qpf_exact.linked.dynamics.strings import TensorStrings
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.weight import Weight
@@ -39,6 +41,9 @@ class Weighed(NamedTuple):
 
     weight: Weight
     includes_subclusters: bool
+
+
+METHODS += [BasisStates, TensorStrings]  # these give dynamical correlators
 
 
 class Methods:

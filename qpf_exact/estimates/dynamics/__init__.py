@@ -1,0 +1,1 @@
+"""These modules estimate structure factors at a temperature from a correlator. Nothing here is proven."""

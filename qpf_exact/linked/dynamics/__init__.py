@@ -1,0 +1,1 @@
+"""These modules expand the correlator of two operators in imaginary time; see docs/proofs/dynamics.md."""
