@@ -28,15 +28,14 @@ def has_mirrors(cell):
 
 
 def log_z(layers, own, joining, *, ring):
-    """Layers of one qubit, alternately with the matrices and their conjugates. `joining` has (sign, C)."""
+    """Layers of one qubit, with θ the complex conjugation. `joining` has (sign, C)."""
 
     def placed(factors):
-        turned = {k: each.conj() if k % 2 else each for k, each in factors.items()}
-        return functools.reduce(np.kron, [turned.get(k, np.eye(2)) for k in range(layers)])
+        return functools.reduce(np.kron, [factors.get(k, np.eye(2)) for k in range(layers)])
 
-    total = sum(placed({k: own}) for k in range(layers))
+    total = sum(placed({k: own.real}) for k in range(layers))
     for k, (sign, each) in itertools.product(range(layers - (not ring)), joining):
-        total = total - sign * placed({k: each, (k + 1) % layers: each})
+        total = total - sign * placed({k: each, (k + 1) % layers: each.conj()})
     return logsumexp(-np.linalg.eigvalsh(total))
 
 
@@ -54,7 +53,7 @@ def a_sign_takes_layers_apart(share):
 
 
 @check(
-    "the products of T and T† tend to Z of the open and the periodic layers",
+    "T is Hermitian, and its powers tend to Z of the open and the periodic layers",
     Method.MODELS,
     Status.TRIED,
     claim=1,
@@ -65,12 +64,14 @@ def the_transfer_matrix(share):
 
     def logs(steps):
         signs = np.array(list(itertools.product((0, 1), repeat=steps)))
-        factors = [expm(-(own + share * c @ c) / steps) @ expm(2 * k * c / steps**0.5) for k in (-1, 0, 1)]
-        weights = functools.reduce(
-            np.matmul, (np.array(factors)[np.add.outer(each, each)] for each in signs.T)
+        alone = expm(-(own.real + share * (c @ c).real) / steps)
+        factors = np.array(
+            [[alone @ expm((a * c.conj() + b * c) / steps**0.5) for b in (1, -1)] for a in (1, -1)]
         )
+        weights = functools.reduce(np.matmul, (factors[each[:, None], each[None, :]] for each in signs.T))
         transfer = weights.trace(axis1=2, axis2=3) / len(signs)
-        pair = transfer @ transfer.conj().T
+        assert np.allclose(transfer, transfer.conj().T)
+        pair = transfer @ transfer
         return np.log([(pair @ pair).trace().real, (pair @ transfer).sum().real / len(signs)])
 
     limit = (8 * logs(8) - 6 * logs(4) + logs(2)) / 3  # Richardson's, as the errors fall like 1/steps

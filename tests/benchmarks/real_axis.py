@@ -72,15 +72,13 @@ def main():
 def best():
     """The narrowest log Z of each built-in lattice at T = J, as the refusal of a smaller eps names it."""
     for lattice in built_in_lattices():
-        started = time.perf_counter()
+        started, model = time.process_time(), qpf.named_model("heisenberg", lattice=lattice)
         try:
-            qpf.certify(qpf.named_model("heisenberg", lattice=lattice), beta=1, eps=1e-20, max_seconds=300)
+            qpf.certify(model, beta=1, eps=1e-20, max_seconds=None)
         except qpf.NotCertifiableError as refusal:
-            eps, seconds = (
-                re.search(r"reaches is eps = (\S+)\.", str(refusal))[1],
-                time.perf_counter() - started,
-            )
-            report(lattice, f"{2 * float(eps):.1e} | {seconds:.0f} s", seconds < 300)
+            eps = re.search(r"reaches is eps = (\S+)\.", str(refusal))[1]
+            seconds = time.process_time() - started
+            report(lattice, f"{2 * float(eps):.1e} | {seconds:.0f} s of processor time", seconds < 300)
 
 
 def known():

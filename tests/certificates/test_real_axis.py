@@ -233,3 +233,20 @@ def test_the_free_energy_is_a_quantity_of_any_bound(tmp_path):
         )
     with pytest.raises(qpf.InputError, match="β = 0"):
         qpf.certify(bond, beta=0, order=2, quantity="free-energy")
+
+
+def test_many_witnesses_do_not_outlast_the_time_limit():
+    found = by_matrices()
+    first = found._witnesses.entropy_inequalities[0]
+    many = replace(first, windows=first.windows * 3000, transfers=first.transfers * 1000)
+    with pytest.raises(qpf.TimeLimitError):
+        qpf.verify(replace(found, _witnesses=RealAxis((many,))), max_seconds=0.01)
+
+
+def test_mirrors_that_tell_left_from_right(load):
+    text = 'lattice = "chain"\nterms = [{operator = "-4*(Sx[i]+Sy[i])*(Sx[j]-Sy[j])", bonds = "first"}]'
+    found = qpf.certify(load(text), beta="1/2", eps=1e-4, bound="real-axis")
+    # Neighbouring bonds anticommute, as the terms of the critical Ising chain do, with two for each site.
+    assert "below by reflection" in found._witnesses.described() and holds(
+        found.log_z.real, math.log(2) / 2 + solved.transverse_ising_chain(1, 1) / 2
+    )

@@ -130,11 +130,11 @@ class Charges:
         return matrix_space(tuple(self.of_states[site[-1]] for site in sites), self.modulus)
 
 
-def ball_of(term: LatticeTerm, charges: Charges, factor: int = 1) -> MatrixBall:
-    """Return a ball around a multiple of a term that conserves the charges."""
+def ball_of(term: LatticeTerm, charges: Charges) -> MatrixBall:
+    """Return a ball around a term that conserves the charges."""
     space, entries = charges.space(term.sites), term.operator.entries
     rows, columns = np.array(list(entries)).T
-    values = [value.enclosure() * factor for value in entries.values()]
+    values = [value.enclosure() for value in entries.values()]
     return MatrixBall.around(space, space.position(rows, columns), values, per_row=space.dimension)
 
 

@@ -1,5 +1,6 @@
 """A lower bound for every model, from a state that channels build. See docs/proofs/channels.md."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ class Channels:
 
     def _states(self, plan: CircuitPlan, progress: Progress) -> list[_Approximation]:
         """Return each node's state, with its error in the trace norm."""
-        channels: dict[tuple[int, MatrixSpace, int], _Approximation] = {}
+        channels: dict[Hashable, _Approximation] = {}
         states: list[_Approximation] = []
         for node in plan.nodes:
             progress(_STAGE, None)
@@ -73,8 +74,9 @@ class Channels:
             if node.step is not None:
                 step = self.steps[node.step]
                 require(0 <= step.matrix < len(self.matrices), "a step names no matrix")
-                if (key := (step.matrix, space.part(node.step_slots), len(step.old))) not in channels:
-                    channels[key] = _normalised(self.matrices[step.matrix].general(key[1]), len(step.old))
+                own = space.part(node.step_slots)
+                if (key := (step.matrix, own.charges, len(step.old))) not in channels:
+                    channels[key] = _normalised(self.matrices[step.matrix].general(own), len(step.old))
                 matrix, defect = channels[key]
                 placed = matrix.embedded(space, node.step_slots)
                 state = (placed if state is None else placed @ state) @ placed.adjoint()

@@ -1,9 +1,11 @@
 """An upper bound for every model, from strong subadditivity. See docs/proofs/entropy-inequality.md."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from flint import arb, fmpq
 
 from qpf_exact.bounds.balls import require, within
@@ -20,6 +22,7 @@ from qpf_exact.bounds.real_axis.cell import (
 )
 from qpf_exact.bounds.real_axis.eigenvalues import diagonal_form, largest_eigenvalue
 from qpf_exact.bounds.real_axis.matrices import MatrixBall
+from qpf_exact.bounds.real_axis.spaces import MatrixSpace
 from qpf_exact.bounds.real_axis.stored import StoredMatrix
 from qpf_exact.progress import Progress
 
@@ -75,12 +78,12 @@ class EntropyInequality:
     transfers: tuple[Transfer, ...]
     source: fmpq = fmpq(0)  # noqa: RUF009
 
-    def pressure(self, exponent: Cell, progress: Progress) -> arb:
-        """Return a ball around a number that is at least log Tr exp(−exponent) per cell."""
-        self._check(exponent)
+    def pressure(self, interaction: Cell, progress: Progress) -> arb:
+        """Return a ball around a number that is at least log Tr exp(−interaction) per cell."""
+        self._check(interaction)
         sharing = Counter(window.sites[-1][-1] for window in self.windows)
-        placed = list(placed_terms(exponent, self.order, [window.sites for window in self.windows]))
-        total = -exponent.constant.enclosure().real
+        placed = list(placed_terms(interaction, self.order, [window.sites for window in self.windows]))
+        total = -interaction.constant.enclosure().real
         for term, number, _ in placed:
             if number is None:
                 total += self._most_of_minus(term)
@@ -88,13 +91,15 @@ class EntropyInequality:
             progress(_STAGE, None)
             copies, space = sharing[window.sites[-1][-1]], self.charges.space(window.sites)
             earlier = window.earlier.hermitian(space.part(range(len(window.sites) - 1)))
+            parts = [(slots, ball_of(term, self.charges)) for term, at, slots in placed if at == number]
+            share = MatrixBall.near(space, np.zeros(space.length))
+            for slots, part in itertools.chain(parts, self._transfers_of(number, space)):
+                progress(_STAGE, None)
+                share += part.embedded(space, slots)
             whole = earlier.embedded(space, tuple(range(len(window.sites) - 1)))
-            for term, _, slots in (each for each in placed if each[1] == number):
-                whole -= ball_of(term, self.charges, copies).embedded(space, slots)
-            for slots, sign, matrix in self._transfers_of(number):
-                part = matrix.hermitian(space.part(slots)).embedded(space, slots)
-                for _ in range(copies):
-                    whole = whole - part if sign > 0 else whole + part
+            for _ in range(copies):
+                progress(_STAGE, None)
+                whole -= share
             total += conditional_bound(whole, earlier, progress) / copies
         return total
 
@@ -121,17 +126,17 @@ class EntropyInequality:
         require(is_proper, "a transfer names a slot twice, or one that its window lacks")
         return [sites[slot] for slot in slots]
 
-    def _transfers_of(self, window: int) -> Iterator[tuple[tuple[int, ...], int, StoredMatrix]]:
+    def _transfers_of(self, window: int, space: MatrixSpace) -> Iterator[tuple[tuple[int, ...], MatrixBall]]:
         for each in self.transfers:
             if each.to_window == window:
-                yield each.to_slots, 1, each.matrix
+                yield each.to_slots, each.matrix.hermitian(space.part(each.to_slots))
             if each.from_window == window:
-                yield each.from_slots, -1, each.matrix
+                yield each.from_slots, -each.matrix.hermitian(space.part(each.from_slots))
 
     def _most_of_minus(self, term: LatticeTerm) -> arb:
         """Return the most that a term outside every window can add."""
         if self.charges.fit(term.sites):
-            return largest_eigenvalue(ball_of(term, self.charges, -1))
+            return largest_eigenvalue(-ball_of(term, self.charges))
         return row_sum_norm(term.operator)
 
 

@@ -11,11 +11,15 @@ from qpf_exact.bounds.real_axis.boxes import LatticeBox, cell_of
 from qpf_exact.bounds.real_axis.cell import Cell, Site, moved
 from qpf_exact.bounds.real_axis.spin_maps import SpinMap
 from qpf_exact.bounds.system import System
+from qpf_exact.errors import LimitError
 from qpf_exact.model.numbers.scalars import ZERO, Scalar
 from qpf_exact.model.operators import Operator
 from qpf_exact.progress import Progress, silent
 
 _MOST_DIRECTIONS, _MOST_PARTS = 6, 2000
+_MOST_SUMMANDS, _MOST_BITS = 24, 4000  # of an irrational pivot, as each one doubles those of the next
+_STAGE = "testing for reflection positivity"
+_TOO_HARD = "the terms are too large or too involved to be tested for reflection positivity"
 
 MatrixUnit = tuple[tuple[Site, ...], int, int]
 """The operator |row⟩⟨column| on some sites of one layer."""
@@ -95,7 +99,7 @@ def strip_shapes(evens: tuple[int, ...]) -> list[tuple[tuple[int, ...], tuple[bo
 def is_mirror(cell: Cell, axis: int, mirror: SpinMap, progress: Progress = silent) -> bool:
     """Return whether θ keeps each layer's terms, and the terms between two layers are −Σ C ⊗ θC."""
     if cell.directions > _MOST_DIRECTIONS:
-        return False
+        raise LimitError(_TOO_HARD)
     form: Form = {}
     for sites, operator in cell.terms:
         corner = [min(each) for each in zip(*(site[:-1] for site in sites), strict=True)]
@@ -111,7 +115,9 @@ def is_mirror(cell: Cell, axis: int, mirror: SpinMap, progress: Progress = silen
         shifts = list(itertools.product(*(range(2 - span) for span in spans)))
         for shift in shifts:
             _add_to_form(form, moved(sites, shift), operator * fmpq(-1, len(shifts)), axis, mirror)
-    return len(form) <= _MOST_PARTS and _is_positive(form, progress)
+    if len(form) > _MOST_PARTS:
+        raise LimitError(_TOO_HARD)
+    return _is_positive(form, progress)
 
 
 def _add_to_form(form: Form, sites: tuple[Site, ...], operator: Operator, axis: int, mirror: SpinMap) -> None:
@@ -140,15 +146,21 @@ def _is_positive(form: Form, progress: Progress) -> bool:
         key, row = rows.popitem()
         if not row:
             continue
-        progress("testing for reflection positivity", None)
         pivot = row.pop(key, ZERO)
         if not pivot.enclosure().real > 0:
             return False
         if (rational := pivot.rational()) is None:
+            if (
+                len(pivot.parts) > _MOST_SUMMANDS
+                or max(x.height_bits() for x in pivot.parts.values()) > _MOST_BITS
+            ):
+                raise LimitError(_TOO_HARD)
             # Scaling the connected part by the pivot keeps its sign, and avoids dividing by an irrational.
             for each in _connected_to(rows, set(row), key):
+                progress(_STAGE, None)
                 rows[each] = {other: value * pivot for other, value in rows[each].items()}
         for first in row:
+            progress(_STAGE, None)
             del rows[first][key]
             factor = row[first].conjugate() * (1 if rational is None else 1 / rational)
             for second, value in row.items():

@@ -24,8 +24,8 @@ def by_entropy(system: System, witnesses: EntropyInequality, quantity: Quantity 
     """Return a ceiling at the witnesses' β, and under their source on the quantity."""
 
     def compute() -> arb:
-        exponent = exponent_of(system, witnesses.beta, witnesses.source, quantity)
-        return _per_site(system, witnesses.pressure(exponent, system.progress)).upper()
+        interaction = interaction_of(system, witnesses.beta, witnesses.source, quantity)
+        return _per_site(system, witnesses.pressure(interaction, system.progress)).upper()
 
     with working_precision(DEFAULT_PRECISION):
         return system.remembered((witnesses, quantity if witnesses.source else None), compute)
@@ -52,15 +52,15 @@ def by_torus(system: System, reflection: Reflection, beta: fmpq) -> arb:
     return _with_constant(system, reflection.ceiling(system, Scalar.of(beta)), Scalar.of(beta)).upper()
 
 
-def exponent_of(system: System, beta: fmpq, source: fmpq, quantity: Quantity) -> Cell:
+def interaction_of(system: System, beta: fmpq, source: fmpq, quantity: Quantity) -> Cell:
     """Return βH − source · P, where P is the sum of the quantity over the lattice."""
-    exponent = cell_of(system).times(beta)
+    interaction = cell_of(system).times(beta)
     if not source:
-        return exponent
+        return interaction
     operator = source_of(system, quantity)
     require(operator is not None, "a witness has a source, and the certificate no mean that it belongs to")
     assert operator is not None
-    return exponent.plus(operator.times(-source))
+    return interaction.plus(operator.times(-source))
 
 
 def source_of(system: System, quantity: Quantity) -> Cell | None:

@@ -46,6 +46,7 @@ class Boxes:
     def reflection(self, beta: fmpq) -> Reflection | None:
         """Return the mirrors for a β of this sign, if the terms have them."""
         if (sign := 1 if beta >= 0 else -1) not in self._mirrors:
+            self._mirrors[sign] = None  # which stands if the test proves too hard, and raises
             cell = self.lattice.cell.times(fmpq(sign))
             mirrors = [
                 next((each for each in SPIN_MAPS if is_mirror(cell, axis, each, self._system.progress)), None)

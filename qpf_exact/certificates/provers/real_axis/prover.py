@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from qpf_exact.certificates.provers.real_axis.searches import Searches
 
 _SECONDS_OF_A_DISC = 20.0  # up to which a disc is preferred for an eps, as it proves more
-_LOOSE_DISC, _LOOSE_ON_A_CURVE = 1e-3, 1e-5  # errors of log Z per site
+_LOOSE_DISC, _FAIR_DISC = 1e-3, 1e-5  # errors of log Z per site
+_CAREFUL_ORDER = 12  # from which, as on any curve, a fair disc is improved on too
 _PAST_ROUNDING = 10**10
 _MATRIX_ROWS = 1000
 
@@ -52,7 +53,7 @@ class RealAxisProver(Prover):
     def is_needless(self, goal: Goal, order: int) -> bool:
         disc = self._disc_around(goal)
         with working_precision(DEFAULT_PRECISION):
-            loose = _LOOSE_ON_A_CURVE if goal.on_curve else _LOOSE_DISC
+            loose = _FAIR_DISC if goal.on_curve or order >= _CAREFUL_ORDER else _LOOSE_DISC
             return disc is not None and bool(disc.tail(self.system, goal.modulus, order) < loose)
 
     def search(self, goal: Goal, order: int, precision: int) -> RealAxis:
