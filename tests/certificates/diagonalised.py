@@ -46,6 +46,9 @@ class Diagonalised:
     def _log_z(self, quantity):
         return lambda beta: sum((-beta * level).exp() for level in self.levels).log()
 
+    def _free_energy(self, quantity):
+        return lambda beta: -self._log_z(None)(beta) / beta
+
     def _energy(self, quantity):
         return lambda beta: self._average(self.levels, beta)
 

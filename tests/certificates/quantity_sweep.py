@@ -12,7 +12,7 @@ from flint import fmpq
 
 import qpf_exact as qpf
 from qpf_exact.bounds import claims
-from qpf_exact.bounds.quantities import FROM_LOG_Z, LOG_Z, Quantity, read_quantity
+from qpf_exact.bounds.quantities import FREE_ENERGY, FROM_LOG_Z, LOG_Z, Quantity, read_quantity
 from qpf_exact.bounds.system import System
 from qpf_exact.certificates.certifier import series_needed
 from qpf_exact.certificates.goal import Goal
@@ -115,7 +115,7 @@ def _run(seed, choose):
     provers = [kind(system, supply) for kind in PROVERS]
     quantities = generated_quantities(choose, model, moment is MOMENTS[-1])
     for quantity in quantities:
-        compared = [quantity] if quantity.is_observable else list(map(Quantity, FROM_LOG_Z))
+        compared = [quantity] if quantity.is_observable else [*map(Quantity, FROM_LOG_Z), FREE_ENERGY]
         truths = {each: exact.quantity(each) for each in compared}
         for prover in provers:
             for goal, order in _cases(choose, prover, quantity):
@@ -162,6 +162,7 @@ def _enclosures(prover, goal, order, compared):
         options = {"quantity": goal.quantity, "padded": False}
         return {goal.quantity: claims.derive_observable(system, bound, goal.beta, series, bits, **options)}
     found = claims.derive(system, bound, goal.beta, series, bits, padded=False)
+    found = found._replace(observable=claims.free_energy_of(found.log_z, goal.beta, padded=False))
     return {each: found.of(each) for each in compared if found.of(each)}
 
 

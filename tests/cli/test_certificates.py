@@ -68,7 +68,7 @@ def test_radius(qpf):
         (["--temperature", 0, "--order", 2], 2, "--temperature: division by zero"),
         (["--beta", "warm", "--order", 2], 2, "warm has no value"),
         (["--beta", 0, "--order", 2, "-o", "no/such/folder.json"], 2, "no folder"),
-        (["--beta", 9, "--order", 2], 3, "largest |β|"),
+        (["--beta", "9i", "--order", 2], 3, "largest |β|"),
     ],
 )
 def test_exit_statuses(qpf, arguments, status, text):

@@ -47,12 +47,20 @@ def test_thermo_rounds_its_enclosures_outward_in_every_format(qpf):
     points = json.loads(qpf(f"{line} --json -o t.csv"))["curves"]["energy"]["points"]
     rows = list(csv.reader(line for line in Path("t.csv").read_text("utf-8").splitlines() if line[0] != "#"))
     table = [row.split("[")[1].split("]")[0].split(",") for row in qpf(line).splitlines() if "[" in row]
-    assert points[0]["certified"] is None and rows[1][2:4] == ["", ""] and len(table) == 2
-    for k, temperature in enumerate([7, 20], 1):
-        for low, high in (points[k]["certified"], rows[k + 1][2:4], table[k - 1]):
+    assert len(table) == 3
+    for k, temperature in enumerate([1, 7, 20]):
+        for low, high in (points[k]["certified"], rows[k + 1][2:4], table[k]):
             assert (
                 Fraction(low) < -math.tanh(1 / temperature) < Fraction(high) < Fraction(low) + Fraction(1, 50)
             )
+
+
+def test_a_point_with_no_enclosure_is_blank_in_every_format(qpf):
+    line = f"thermo {CHAIN} --order 10 --quantity specific-heat --temperatures 1,20"
+    cold, hot = json.loads(qpf(f"{line} --json -o t.csv"))["curves"]["specific-heat"]["points"]
+    rows = list(csv.reader(line for line in Path("t.csv").read_text("utf-8").splitlines() if line[0] != "#"))
+    assert cold["certified"] is None and rows[1][2:4] == ["", ""] and hot["certified"] and all(rows[2][2:4])
+    assert sum("[" in row for row in qpf(line).splitlines()) == 1
 
 
 def test_thermo_and_analyze_take_stored_series(qpf):
@@ -69,7 +77,7 @@ def test_thermo_and_analyze_take_stored_series(qpf):
 @pytest.mark.parametrize(
     ("line", "suffix"),
     [
-        ("thermo --order 6 --quantity energy", "png"),
+        ("thermo --order 6 --quantity energy --temperatures 10:20 --points 5", "png"),
         ("analyze --order 12 --quantity log-z", "svg"),
         ("draw", "pdf"),
     ],
