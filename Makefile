@@ -11,8 +11,9 @@ demo: $(VENV)/installed
 	    --temperatures 0.5:20 --points 6 --plot demo.png
 	@echo "The plot is in demo.png."
 
+# Two workers fill two cores, so more threads of BLAS would only wait for each other.
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -1,5 +1,8 @@
+import gc
 import os
 import re
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -27,10 +30,23 @@ def pytest_make_collect_report():
     return forbid_missing_library((yield))
 
 
+def pytest_collection_modifyitems(items):
+    """Put the converters' tests and examples together, so that one worker imports their large libraries."""
+    items.sort(key=lambda item: not re.search(r"converters\.(py|md)|read/libraries/", item.nodeid))
+
+
+@pytest.fixture(autouse=True, scope="module")
+def settled_objects():
+    """Spare the garbage collector the millions of objects that earlier tests have imported."""
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def cache_folder(tmp_path_factory, monkeypatch):
     """Each test starts with an empty cache, away from the user's."""
-    folder = tmp_path_factory.mktemp("cache")
+    # mktemp would list all the earlier tests' folders to find a free number.
+    folder = Path(tempfile.mkdtemp(prefix="cache-", dir=tmp_path_factory.getbasetemp()))
     monkeypatch.setenv("QPF_CACHE_DIR", str(folder))
     return folder
 
