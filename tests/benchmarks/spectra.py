@@ -31,11 +31,11 @@ def model_file(model):
     return f'spin = {spins}\n[[terms]]\noperator = "S[i].S[j]"\nsites = {bonds}\nweights = {weights}\n'
 
 
-def plain(name, temperatures):
+def plain(model, temperatures):
     """Return C and χ in floating point, from the sectors with Sᶻ ≥ 0."""
     from scipy import sparse
 
-    spins, bonds, weights = TARGETS[name][0]
+    spins, bonds, weights = model
     dims = [int(2 * Fraction(spin)) + 1 for spin in spins]
 
     def on(site, matrix):
@@ -82,4 +82,4 @@ def main():
 
 
 if __name__ == "__main__":
-    print(json.dumps(np.array(plain(sys.argv[1], np.array(sys.argv[2:], float))).tolist()))
+    print(json.dumps(np.array(plain(TARGETS[sys.argv[1]][0], np.array(sys.argv[2:], float))).tolist()))

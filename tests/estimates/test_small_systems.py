@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qpf_exact as qpf
@@ -16,7 +17,7 @@ from qpf_exact.cli import main
 from qpf_exact.estimates.singularities import Singularity, outside_discs
 from qpf_exact.formats.reports.curves import curves_csv, curves_document
 from qpf_exact.model.sites import local_operator
-from tests.benchmarks.spectra import SIX_SPINS, V15, model_file
+from tests.benchmarks.spectra import SIX_SPINS, V15, model_file, plain
 
 DIMER = partial(qpf.named_model, "heisenberg", graph=[(0, 1)])
 GAPPED = 'spin = ["3/2", "3/2"]\n[[terms]]\noperator = "240*S[0].S[1]"'
@@ -170,8 +171,12 @@ def test_six_thousand_states_are_certified_or_refused_by_the_limit(command):
     assert "would take" in command("thermo m.toml --max-seconds 0.05", status=3)
 
 
-def test_the_molecule_v15_has_a_doublet_at_the_ground():
+def test_a_hexagon_and_the_triangle_of_v15_have_a_doublet_at_the_ground():
+    """`python -m tests.benchmarks spectra` holds the whole molecule to NumPy's values."""
+    bonds = [bond for bond in V15[1] if max(bond) < 9]
     found = qpf.thermo(
-        qpf.named_model("heisenberg", graph=V15[1]), temperatures=["0.05"], quantities=["susceptibility"]
+        qpf.named_model("heisenberg", graph=bonds), temperatures=["0.02"], quantities=["susceptibility"]
     )
-    assert float(found["susceptibility"].points[0].certified) == pytest.approx(5.0000029, rel=1e-8)
+    (expected,) = plain((["1/2"] * 9, bonds, [1] * len(bonds)), np.array([0.02]))[1]
+    assert float(found["susceptibility"].points[0].certified) == pytest.approx(expected, rel=1e-8)
+    assert expected == pytest.approx(1 / 4 / 0.02)  # Curie's law for one spin 1/2

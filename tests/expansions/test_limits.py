@@ -58,20 +58,25 @@ def test_the_whole_route_states_its_limits():
 
 
 @pytest.mark.parametrize(
-    ("model", "order", "stage"),
+    ("model", "order", "route", "stage"),
     [
-        (SQUARE, 24, "counting clusters"),
-        (qpf.named_model("heisenberg", lattice="chain", size=20, boundary="open"), 60, "taking traces"),
+        (SQUARE, 24, "linked", "counting clusters"),
+        (
+            qpf.named_model("heisenberg", lattice="chain", size=17, boundary="open"),
+            60,
+            "whole",
+            "taking traces",
+        ),
     ],
 )
-def test_an_interrupt_stops_the_kernels(model, order, stage):
+def test_an_interrupt_stops_the_kernels(model, order, route, stage):
     def interrupt(name, fraction):
         if name == stage:
             raise KeyboardInterrupt
 
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
-        qpf.series(model, order, max_seconds=None, progress=interrupt)
+        qpf.series(model, order, route=route, max_seconds=None, progress=interrupt)
     for thread in set(threading.enumerate()) - before:
         thread.join(120)
         assert not thread.is_alive()

@@ -184,6 +184,13 @@ def test_mistakes_in_a_static_list(static, options, message):
         from_quspin(static, **{"sites": 2, "pauli": 1} | options)
 
 
+def netket_matrix(operator):
+    """NetKet's own matrix elements. `to_dense` has JAX compile dozens of steps for each operator."""
+    states = np.asarray(operator.hilbert.all_states())
+    others, elements = map(np.asarray, operator.get_conn_padded(states))
+    return np.einsum("ik,ikj->ij", elements, (others[:, :, None] == states).all(axis=-1))
+
+
 def test_netket():
     nk = pytest.importorskip("netket")
     space, spin = nk.hilbert.Spin(0.5, 2) * nk.hilbert.Spin(1, 1), nk.operator.spin
@@ -193,8 +200,8 @@ def test_netket():
     matrices = [block + block.T, np.kron(y, x) / 2 + np.kron(np.diag([1, -1]), np.eye(2))]
     matrices += [np.kron(up, np.eye(3)), up.T]
     operator = nk.operator.LocalOperator(space, matrices, [[2, 0], [1, 0], [1, 2], [1]], constant=1.25)
-    spins = [spin.sigmaz(space, k).to_dense() / 2 for k in range(3)]
-    assert_same(from_netket(operator), operator.to_dense(), spins)
+    spins = [netket_matrix(spin.sigmaz(space, k)) / 2 for k in range(3)]
+    assert_same(from_netket(operator), netket_matrix(operator), spins)
 
 
 def test_netkets_own_hamiltonians():
@@ -205,7 +212,7 @@ def test_netkets_own_hamiltonians():
         nk.operator.Ising(space, ring, h=0.5),
         nk.operator.PauliStrings(space, ["XZII", "IIYY", "IIII"], [0.5, 0.25, 2]),
     ):
-        assert np.allclose(dense_hamiltonian(from_netket(operator)), operator.to_dense())
+        assert np.allclose(dense_hamiltonian(from_netket(operator)), netket_matrix(operator))
     with pytest.raises(InputError, match="constraint"):
         from_netket(nk.operator.Heisenberg(nk.hilbert.Spin(0.5, 4, total_sz=0), ring))
 

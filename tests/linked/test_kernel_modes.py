@@ -1,4 +1,8 @@
-"""Every kernel gives the same results as plain Python, with bounds checks, and compiled as usual."""
+"""Every kernel gives the same results compiled as in plain Python, which checks every index.
+
+Machine code with bounds checks takes minutes to compile, so only the smaller kernels are tried in that mode
+here. `python -m tests.benchmarks kernel-modes` tries them all.
+"""
 
 import importlib
 import os
@@ -102,14 +106,14 @@ def with_callees(routines):
     return routines if called <= routines else with_callees(routines | called)
 
 
-def results(mode):
-    """Return the results of all the jobs, and the kernels that they called."""
+def results(mode, jobs=OTHER_JOBS, rows=SMALL_SERIES):
+    """Return the results of the jobs and the series, and the kernels that they called."""
     found, reached, call = [], set(), Kernel.__call__
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(modes, "current", mode)
         patch.setattr(Kernel, "__call__", lambda self, *given: reached.add(self) or call(self, *given))
-        found += [job() for job in OTHER_JOBS]
-        for ways, model, order, options in SMALL_SERIES:
+        found += [job() for job in jobs]
+        for ways, model, order, options in rows:
             with forced(ways):
                 series = qpf.series(model, order, cache=False, **{"route": "linked"} | options)
             found.append(series.coefficients)
@@ -117,12 +121,22 @@ def results(mode):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("mode", [Mode.PYTHON, Mode.CHECKED])
-def test_every_kernel_gives_the_usual_results(mode):
-    found, reached = results(mode)
+def test_every_kernel_gives_the_usual_results():
+    found, reached = results(Mode.PYTHON)
     assert found == results(Mode.COMPILED)[0]
     missed = sorted(each.function.__name__ for each in all_kernels() - with_callees(reached))
     assert not missed, f"add a small model that reaches {missed} to SMALL_SERIES"
+
+
+@pytest.mark.filterwarnings("error")
+def test_bounds_checks_leave_the_results_alone():
+    few = (
+        [enlarged_table],
+        [("", qpf.named_model("heisenberg", lattice="chain", size=4), 6, {"route": "whole"})],
+    )
+    found, reached = results(Mode.CHECKED, *few)
+    assert found == results(Mode.COMPILED, *few)[0]
+    assert {"_copy_entries", "find_sectors", "add_traces"} <= {each.function.__name__ for each in reached}
 
 
 @kernel
