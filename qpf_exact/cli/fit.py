@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,11 +15,12 @@ from qpf_exact.cli.data_options import DataOptions, plain_number
 from qpf_exact.cli.files import PlotFile, check_output, check_plot
 from qpf_exact.cli.model_options import ModelOptions
 from qpf_exact.cli.reporting import showing_progress
-from qpf_exact.cli.work_options import AsJson, WorkOptions
-from qpf_exact.errors import InputError, QpfWarning
+from qpf_exact.cli.work_options import AsJson, Convention, WorkOptions
+from qpf_exact.errors import InputError, QpfError, QpfWarning
 
 if TYPE_CHECKING:
     from qpf_exact.fitting.results import Fit
+    from qpf_exact.model.general import SpinModel
 
 _VARY = (
     "What to fit: parameters of the model, g-factor, chi0 (a constant), impurity (a Curie constant) or theta "
@@ -51,6 +53,7 @@ def command(
     order: Annotated[int | None, Option("--order", metavar="N", help=_ORDER)] = None,
     temperatures: Annotated[str | None, Option("--temperatures", metavar="50:300", help=_RANGE)] = None,
     energy_unit: Annotated[str | None, Option("--energy-unit", metavar="UNIT", help=_ENERGY_UNIT)] = None,
+    convention: Convention = None,
     starts: Annotated[
         int | None, Option("--starts", metavar="N", help="Starting points. [default: 12]")
     ] = None,
@@ -88,6 +91,7 @@ def command(
             order=order,
             temperatures=temperatures,
             energy_unit=energy_unit,
+            convention=convention,
             starts=starts,
             jobs=work.jobs,
             cache=not work.no_cache,
@@ -101,7 +105,7 @@ def command(
     }
     print(texts[".json" if as_json else ".txt"])
     for output in outputs or ():
-        write_text(output, texts.get(output.suffix.lower()) or _fitted_model(symbolic, found))
+        write_text(output, texts.get(output.suffix.lower()) or _fitted_model(symbolic, found, convention))
     if plot is not None:
         save_figure(fit_figure(found), plot)
 
@@ -157,11 +161,12 @@ def _starting_values(source: ModelOptions, varied: list[str]) -> dict[str, Any]:
         return replace(source, symbols=[name for name in varied if name not in given]).parameter_values()
 
 
-def _fitted_model(symbolic: ModelOptions, found: "Fit") -> str:
+def _fitted_model(symbolic: ModelOptions, found: "Fit", convention: str | None) -> str:
     """Return the model file with the fitted values, under comments that hold the rest of the fit."""
-    from qpf_exact.fitting.parameters import G_FACTOR, common_g
+    from qpf_exact.fitting.parameters import G_FACTOR
     from qpf_exact.formats.reports.fit import fit_comments
     from qpf_exact.formats.write.toml_layout import document_text
+    from qpf_exact.units import common_g
 
     settings = [*(symbolic.settings or ()), *(f"{name}={value!r}" for name, value in found.couplings.items())]
     fitted = replace(symbolic, settings=settings, symbols=None)
@@ -169,6 +174,36 @@ def _fitted_model(symbolic: ModelOptions, found: "Fit") -> str:
     if g is not None:
         bare = common_g(replace(fitted, g_factor="1", g_tensor=None).load_any_spin()) or 1
         fitted = replace(fitted, g_factor=f"{g / bare:.8g}", g_tensor=None)
+    fitted, reminder = _as_written(fitted, convention)
     document = fitted.document()
     with_unit = replace(document, table=document.table | {"energy_unit": found.description.energy_unit})
-    return f"{fit_comments(found)}\n{document_text(with_unit)}"
+    return f"{fit_comments(found)}\n{reminder}{document_text(with_unit)}"
+
+
+def _as_written(fitted: ModelOptions, convention: str | None) -> tuple[ModelOptions, str]:
+    """Return options that give the same H with no convention, if the couplings can take its factor."""
+    from qpf_exact.fitting.parameters import model_unknowns
+    from qpf_exact.model.general import stand_in_of
+    from qpf_exact.units import CONVENTIONS, convention_name, in_convention, joining_operators
+
+    if (name := convention_name(convention)) == "J":
+        return fitted, ""
+    values = fitted.parameter_values()
+
+    def terms(model: "SpinModel") -> object:
+        plain: Any = stand_in_of(model)
+        return getattr(plain, "cell_terms", None) or [(x[0], x[1] * x[2]) for x in plain.local_terms]
+
+    with suppress(QpfError):  # a parameter inside a function cannot stay a letter
+        used = [each for each, value in values.items() if value]
+        symbolic = replace(fitted, settings=None, symbols=used).load_any_spin()
+        joining = {each for operator in joining_operators(symbolic) for each in operator.symbols()}
+        energies = {x.name for x in model_unknowns(symbolic, used, {}) if x.role == "energy"} & joining
+        kept = [each for each in fitted.settings or () if each.partition("=")[0].strip() not in energies]
+        scaled = [f"{each}={values[each] * CONVENTIONS[name]}" for each in sorted(energies)]
+        plain = replace(fitted, settings=kept + scaled)
+        if terms(plain.load_any_spin()) == terms(in_convention(fitted.load_any_spin(), name)):
+            return plain, f"# The couplings below hold the factor of the convention {name} already.\n"
+    reminder = f"the saved couplings are in the convention {name}: use the file with --convention={name}"
+    warnings.warn(reminder, QpfWarning, stacklevel=2)
+    return fitted, f"# Note: {reminder}.\n"

@@ -12,10 +12,11 @@ from qpf_exact.cli.files import PlotFile, check_output, check_plot
 from qpf_exact.cli.model_options import ModelOptions
 from qpf_exact.cli.quantity_options import Operators, WaveVector, quantity_arguments
 from qpf_exact.cli.reporting import showing_progress
-from qpf_exact.cli.work_options import AsJson, WorkOptions
+from qpf_exact.cli.work_options import AsJson, Convention, WorkOptions
 from qpf_exact.errors import InputError, QpfError, TimeLimitError
 
 if TYPE_CHECKING:
+    from qpf_exact.estimates.laboratory import Laboratory
     from qpf_exact.estimates.request import CurveRequest
     from qpf_exact.estimates.results import Curves, Sweep
     from qpf_exact.model.general import SpinModel
@@ -23,12 +24,21 @@ if TYPE_CHECKING:
 
 _ORDER = "The highest power of β in the series that are computed. A small system needs none."
 _QUANTITY = (
-    "energy, entropy, specific-heat, susceptibility, magnetisation, expectation, correlation or "
-    "structure-factor. Repeatable. [default: the first four]"
+    "energy, entropy, specific-heat, susceptibility, magnetisation, expectation, correlation, "
+    "structure-factor, log-z, free-energy, chiT, 1/chi or mu-eff. "
+    "Repeatable. [default: the first four]"
 )
 _STORED = "A stored series, used in place of computing it. Repeatable."
 _TEMPERATURES = "A range LOW:HIGH, or a list such as 1/2,1,2. [default: chosen to suit the model]"
 _SWEEP = "Vary a parameter: LOW:HIGH in 41 equal steps, LOW:HIGH:COUNT, or a list. Needs --temperatures."
+_METHOD = "How to estimate: pade, or entropy, which reaches lower and needs --exponent or --gapped."
+_GROUND = "For the entropy method; per site on an infinite lattice. [default: searched for]"
+_EXPONENT = "For the entropy method: the specific heat goes as T^A at low T."
+_GAPPED = "For the entropy method: there is a gap."
+_ONLY = "Skip the certified band, which can take longer than the estimates."
+_ENERGY_UNIT = "The unit of the couplings: K, meV or cm-1. Then T is in K, and results are for a mole."
+_FIELD = "A field along the moment, in tesla; --sweep field=0:9 varies it. Implies units, as --unit does."
+_UNIT = "cgs or SI, for the susceptibility of a mole. Couplings are in the model file's unit, or K."
 _OUTPUT = "Also save the numbers: a .csv, .json or .txt file."
 
 
@@ -45,6 +55,15 @@ def command(
     ] = None,
     points: Annotated[int, Option("--points", metavar="N", help="Temperatures in a range.")] = 12,
     swept: Annotated[str | None, Option("--sweep", metavar="h=0:4", help=_SWEEP)] = None,
+    method: Annotated[str, Option("--method", metavar="NAME", help=_METHOD)] = "pade",
+    ground_energy: Annotated[str | None, Option("--ground-energy", metavar="E", help=_GROUND)] = None,
+    exponent: Annotated[str | None, Option("--exponent", metavar="A", help=_EXPONENT)] = None,
+    gapped: Annotated[bool, Option("--gapped", help=_GAPPED)] = False,
+    estimates_only: Annotated[bool, Option("--estimates-only", help=_ONLY)] = False,
+    energy_unit: Annotated[str | None, Option("--energy-unit", metavar="UNIT", help=_ENERGY_UNIT)] = None,
+    convention: Convention = None,
+    field: Annotated[str | None, Option("--field", metavar="TESLA", help=_FIELD)] = None,
+    unit: Annotated[str | None, Option("--unit", metavar="cgs", help=_UNIT)] = None,
     work: WorkOptions,
     plot: PlotFile = None,
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT)] = None,
@@ -57,7 +76,8 @@ def command(
     if output is not None and output.suffix.lower() not in (".csv", ".json", ".txt"):
         raise InputError(f"-o takes a .csv, .json or .txt file, not {output}; a picture goes with --plot")
     with showing_progress() as progress:
-        from qpf_exact.estimates.request import CurveRequest
+        from qpf_exact.estimates.laboratory import Laboratory
+        from qpf_exact.estimates.request import CurveRequest, read_law
         from qpf_exact.formats.plots.figures import save_figure
         from qpf_exact.formats.plots.results import plot as figure_of
         from qpf_exact.formats.reports.curves import curves_csv, curves_document, curves_table
@@ -67,10 +87,18 @@ def command(
         limit = TimeLimit(work.time_limit, progress)
         limit("reading the model", None)
         of = quantity_arguments(None, operators, wave_vector)
+        law = read_law(method, ground_energy, exponent, gapped)
         request = CurveRequest(
-            order, quantities, of["operator"], of["wave_vector"], work.jobs, not work.no_cache
+            order,
+            quantities,
+            of["operator"],
+            of["wave_vector"],
+            work.jobs,
+            not work.no_cache,
+            law,
+            estimates_only,
         )
-        job = _CurveJob(source, request, limit)
+        job = _CurveJob(source, request, Laboratory(energy_unit, convention, field, unit), limit)
         found: Curves | Sweep
         drawn: Curves | Sweep
         if swept is None:
@@ -97,6 +125,7 @@ class _CurveJob:
 
     source: ModelOptions
     request: "CurveRequest"
+    laboratory: "Laboratory"
     limit: "TimeLimit"
 
     def curves(
@@ -117,7 +146,8 @@ class _CurveJob:
         if source.is_stored:
             known.append(source.load_stored(self.request.order, None))
         model = None if source.is_stored or (known and source == ModelOptions()) else source.load_any_spin()
-        prepared = Thermodynamics(Sources(model, known, self.request, self.limit), given, points)
+        sources = Sources(self.laboratory.prepared(model), known, self.request, self.limit)
+        prepared = Thermodynamics(sources, given, points, self.laboratory)
         found = drawn = prepared.curves()
         if is_drawn:
             grid = geometric(prepared.temperatures[0], prepared.temperatures[-1], PLOTTED_POINTS, digits=6)
@@ -127,8 +157,8 @@ class _CurveJob:
 
     def sweep(self, text: str, temperatures: str | None, points: int, is_drawn: bool) -> "Sweep":
         """Return the sweep that the text of `--sweep` asks for."""
-        from qpf_exact.estimates.sweeps import sweep
-        from qpf_exact.estimates.temperatures import read_values
+        from qpf_exact.estimates.sweeps import FIELD, swept_curves
+        from qpf_exact.estimates.temperatures import read_temperatures, read_values
 
         name, _, values = (part.strip() for part in text.partition("="))
         if not name or not values:
@@ -137,7 +167,7 @@ class _CurveJob:
             raise InputError("--sweep needs --temperatures, such as 0.1,0.5")
         if any(setting.partition("=")[0].strip() == name for setting in self.source.settings or ()):
             raise InputError(f"{name} is both set and swept")
-        swept, request = read_values(values, name), self.request
+        swept, given = read_values(values, name), read_temperatures(temperatures, points)
         if is_drawn and len(swept) == 1:
             raise InputError(f"a plot needs a range of {name}, such as {name}=0:4")
 
@@ -145,21 +175,11 @@ class _CurveJob:
             settings = [*(self.source.settings or ()), f"{name}={value}"]
             return replace(self.source, settings=settings).load_any_spin()
 
-        found = sweep(
-            lambda **value: model_at(value[name]),
-            name,
-            swept,
-            request.order,
-            temperatures=temperatures,
-            points=points,
-            quantities=request.quantities,
-            operator=request.operator,
-            wave_vector=request.wave_vector,
-            jobs=request.jobs,
-            cache=request.cache,
-            max_seconds=None,
-            progress=self.limit,
-        )
+        arguments = name, swept, given, self.request, self.laboratory, self.limit
+        if name == FIELD and name not in self.source.parameter_values():
+            return swept_curves(self.source.load_any_spin(), *arguments)
+        found = swept_curves(model_at, *arguments)
         with suppress(QpfError):  # a parameter inside a function cannot stay a letter
-            return replace(found, description=model_at(name).description)
+            lettered = self.laboratory.prepared(model_at(name))
+            return replace(found, description=(lettered or found).description)
         return found

@@ -10,6 +10,8 @@ from typer import Option
 
 from qpf_exact.errors import InputError
 
+_CONVENTION = "J, -J or -2J: the factor 1, -1 or -2 on each term that joins sites. [default: H as written]"
+Convention = Annotated[str | None, Option("--convention", metavar="-2J", help=_CONVENTION)]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Precision = Annotated[
     int, Option("--precision", metavar="BITS", help="Bits of the balls, where there are any.")

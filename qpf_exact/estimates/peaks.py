@@ -11,22 +11,25 @@ from qpf_exact.estimates.extrapolation import Spread
 from qpf_exact.estimates.temperatures import geometric
 from qpf_exact.model.syntax.expressions import parse_decimal
 
-_STEPS_OF_ESTIMATES = (400, 20, 20)
 _WIDEST_STEP, _MOST_STEPS = 1.5, 60  # of the first grid, as a factor in T
 _NARROWEST_BRACKET = 1e-4
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
-def estimated_peak(estimate: Callable[[fmpq], Spread | None], low: fmpq, high: fmpq) -> fmpq | None:
-    """Return its temperature, if the approximants agree on it. A grid is narrowed twice around it."""
+def estimated_peak(
+    estimate: Callable[[fmpq], Spread | None], low: fmpq, high: fmpq, sizes: Sequence[int]
+) -> fmpq | None:
+    """Return its temperature, if the approximants agree on it. Grids of these sizes close in on it."""
     best = None
-    for steps in _STEPS_OF_ESTIMATES:
+    for steps in sizes:
         grid = geometric(low, high, steps, digits=9)
         heights = [found.median if (found := estimate(t)) else math.nan for t in grid]
         inner = [k for k in range(1, len(grid) - 1) if heights[k - 1] < heights[k] > heights[k + 1]]
         if inner:
             k = max(inner, key=heights.__getitem__)
             low, best, high = grid[k - 1 : k + 2]
+        elif best is None:
+            break
     found = best and estimate(best)
     return best if found and found.high - found.low < found.median / 2 else None
 

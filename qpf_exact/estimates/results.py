@@ -15,9 +15,9 @@ class Point(NamedTuple):
     """One quantity at one temperature.
 
     Attributes:
-        temperature: The exact temperature, with k_B = 1.
+        temperature: The exact temperature, with k_B = 1, or in K if units were asked for.
         enclosure: The exact rational ends of an interval that holds the true value, or None.
-        estimate: The `median`, `low` and `high` of the Padé approximants, which prove nothing. It is None
+        estimate: The `median`, `low` and `high` of the approximants, which prove nothing. It is None
             where they give none, and where the enclosure rules theirs out.
 
     Example:
@@ -48,10 +48,14 @@ class Curve:
         peak: The highest inner maximum of a specific heat, susceptibility or structure factor, if one is
             found. Its temperature is an estimate.
         approximants: The number of Padé approximants that give the estimates.
-        left_out: The number of further ones that had a pole in range.
+        left_out: The number of further ones that had a pole in range, or were otherwise unsound.
         is_solved: Whether the enclosures come from the proven spectrum.
         moment: The moment that the quantity is for, if it depends on one.
         meaning: The operators of an expectation, correlation or structure factor, in words.
+        method: How the estimates were made: "pade", "pade-exact-field" or "entropy". None if there are none.
+        ground_energy: The ground-state energy that the entropy method was given, or found, in the unit of the
+            couplings.
+        unit: The unit of the values, if they are in the laboratory's units and have one.
 
     Example:
         >>> from qpf_exact import named_model, thermo
@@ -70,6 +74,9 @@ class Curve:
     is_solved: bool = False
     moment: str | None = None
     meaning: str | None = None
+    method: str | None = None
+    ground_energy: float | None = None
+    unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,10 @@ class Curves:
         curves: The curve of each quantity.
         bounds: The names of the theorems behind the enclosures.
         caveat: Anything that the enclosures rest on unchecked.
+        notes: Sentences on what the estimates assume.
+        estimates_only: Whether the enclosures were skipped on request.
+        units: If the laboratory's units were asked for, the convention and what a mole counts, in words.
+        reduced: In that case, the same curves in the model's own units, with k_B = 1.
 
     Example:
         >>> from qpf_exact import named_model, thermo
@@ -96,6 +107,10 @@ class Curves:
     curves: dict[str, Curve]
     bounds: tuple[str, ...]
     caveat: str | None
+    notes: tuple[str, ...] = ()
+    estimates_only: bool = False
+    units: str | None = None
+    reduced: "Curves | None" = None
 
     def __getitem__(self, quantity: str) -> Curve:
         return self.curves[quantity]
@@ -109,6 +124,7 @@ class Sweep:
         description: The model in words, at one of the values or with the parameter as a letter.
         parameter: The parameter's name.
         results: For each value, in rising order, the curves at the same temperatures.
+        unit: "T" for a sweep of the field in tesla, and else None.
 
     Example:
         >>> from qpf_exact import named_model, sweep
@@ -120,3 +136,4 @@ class Sweep:
     description: Description
     parameter: str
     results: dict[Fraction, Curves]
+    unit: str | None = None

@@ -1,5 +1,6 @@
 """What curves come from: a spectrum, and series that are computed, or stored and checked."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -10,8 +11,11 @@ from qpf_exact.bounds.system import System
 from qpf_exact.certificates.proven_curves import ProvenCurves
 from qpf_exact.errors import InputError, LimitError
 from qpf_exact.estimates.band import Band, solvable
+from qpf_exact.estimates.field_curve import InField
+from qpf_exact.estimates.field_route import field_route
 from qpf_exact.estimates.request import (
-    FROM_LOG_Z,
+    IN_A_FIELD,
+    ONLY_IF_NAMED,
     QUANTITIES,
     USUAL,
     WITH_OPERATORS,
@@ -22,8 +26,9 @@ from qpf_exact.expansions import thermodynamics
 from qpf_exact.expansions.compute import plan_of
 from qpf_exact.expansions.compute import series as compute
 from qpf_exact.expansions.value import Series, at_fixed_field
-from qpf_exact.model.general import SpinModel, checked_model
+from qpf_exact.model.general import SpinModel, checked_model, spins_of
 from qpf_exact.model.periodic import AnyModel
+from qpf_exact.model.stand_ins import states_of
 from qpf_exact.model.syntax.conversion import to_count
 from qpf_exact.progress import Progress
 from qpf_exact.time_limit import TimeLimit
@@ -43,6 +48,9 @@ class Sources:
         names: The quantities. By default they are the usual ones, or all that the stored series give.
         solved: Those that come from the spectrum.
         series: The series at hand, by their quantity.
+        field: The series that is exact in the field, if the estimates come from that.
+        notes: What the user should know about the estimates.
+        log_dimension: The entropy at infinite temperature, unless there is no model or a spin is classical.
         band: The enclosures.
         caveat: What the enclosures rest on unchecked, if anything.
         limit: The time limit of the whole call.
@@ -54,31 +62,42 @@ class Sources:
         stored: Sequence[Series],
         request: CurveRequest,
         limit: TimeLimit,
-        previous: System | None = None,
+        previous: "Sources | None" = None,
     ) -> None:
-        """Do the costly work. What is solved of a `previous` system is used again where it fits."""
-        self.model, self._request, self.limit = model, request, limit
+        """Do the costly work. What `previous` has solved or computed is used again where it fits."""
+        self.model, self.request, self.limit = model, request, limit
         if request.order is not None and model is not None:
             to_count(request.order, "order", _LOWEST_ORDER)
         checked = None if model is None else checked_model(model)
         self.system = System(checked, limit, padded=False) if isinstance(checked, AnyModel) else None
-        if self.system and previous:
-            self.system.solver.inherit(previous.solver)
+        if self.system and previous and previous.system:
+            self.system.solver.inherit(previous.system.solver)
+        self.log_dimension = _log_dimension(checked)
+        if request.law and self.log_dimension is None:
+            if model is None:
+                raise InputError("the entropy method needs the model too, for its number of states")
+            raise LimitError("the entropy method needs spins with a known, finite number of states")
         self._stored = _by_quantity(stored)
         self.names = self._chosen_names()
         quantities = self._quantities()
         self.solved: list[str] = []
-        if self.system:
+        if self.system and not request.estimates_only:
             with_series = {name for name in quantities if request.order or series_name(name) in self._stored}
             self.solved = solvable(self.system, quantities, with_series)
         self.series: dict[str, Series] = {}
+        self.field: InField | None = None
+        self.notes: list[str] = []
+        self._latest_field: InField | None = previous.field or previous._latest_field if previous else None
+        served = [name for name in self.names if name in IN_A_FIELD and name not in self.solved]
+        if self.system and served and request.order and not (stored or request.law):
+            self.field, self.notes = field_route(self.system.model, request, limit, self._latest_field)
+        needed = [series_name(name) for name in self.names if not (self.field and name in IN_A_FIELD)]
         # log Z costs least, so if another series is out of reach that is said at once.
-        for name in sorted(dict.fromkeys(map(series_name, self.names)), key="log-z".__eq__):
-            self._add_series(
-                name, is_spare=all(each in self.solved for each in self.names if series_name(each) == name)
-            )
+        for name in sorted(dict.fromkeys(needed + ["log-z"] * bool(request.law)), key="log-z".__eq__):
+            users = [each for each in self.names if series_name(each) == name] or self.names
+            self._add_series(name, is_spare=all(each in self.solved for each in users))
         self.description = (model or next(iter(self.series.values()))).description
-        self.band, self.caveat = self._band(quantities)
+        self.band, self.caveat = (Band({}, []), None) if request.estimates_only else self._band(quantities)
 
     def series_of(self, name: str) -> Series | None:
         """Return the series behind a curve, if it has one."""
@@ -92,11 +111,14 @@ class Sources:
             return (
                 self.series[name].meaning.removeprefix("coefficients of β^n in ").removesuffix(", per site")
             )
-        return plan_of(self.model, name, 0, **self._request.arguments(name)).meaning
+        return plan_of(self.model, name, 0, **self.request.arguments(name)).meaning
 
     def _chosen_names(self) -> list[str]:
-        names, stored = self._request.names(), self._stored
-        can_compute = self.model is not None and self._request.order is not None
+        names, stored = self.request.names(), self._stored
+        can_compute = self.model is not None and self.request.order is not None
+        missing = [name for name in names or USUAL * (not stored) if series_name(name) not in stored]
+        if self.request.estimates_only and missing and not can_compute:
+            raise InputError(f"an estimate of the {missing[0]} needs an order, or a stored series")
         if not (stored or can_compute or self.system):
             raise InputError("give a model and an order, or a stored series")
         for name in names:
@@ -105,13 +127,14 @@ class Sources:
                     f"the {name} needs the series of {series_name(name)}, or a model and an order"
                 )
         usual = USUAL if can_compute or not stored else ()
-        return names or [name for name in QUANTITIES if name in usual or series_name(name) in stored]
+        given = [name for name in QUANTITIES if name in usual or series_name(name) in stored]
+        return names or [name for name in given if name not in ONLY_IF_NAMED]
 
     def _quantities(self) -> dict[str, Quantity]:
         """Return the curves that can have a band. A stored series does not say what its operators are."""
         found = {}
         for name in self.names:
-            arguments = self._request.arguments(name)
+            arguments = self.request.arguments(name)
             if name in self._stored and name in WITH_OPERATORS:
                 if any(value is not None for value in arguments.values()):
                     raise InputError(f"the stored {name} has its own operator: give none, and no wave vector")
@@ -121,7 +144,7 @@ class Sources:
 
     def _add_series(self, name: str, *, is_spare: bool = False) -> None:
         """Keep a series. A spare one only adds estimates to a solved curve, so it must be quick."""
-        request = self._request
+        request = self.request
         if name in self._stored:
             self.series[name] = self._stored[name]
             to_count(self.series[name].order, f"the order of the stored {name}", _LOWEST_ORDER)
@@ -145,7 +168,7 @@ class Sources:
                 )
 
     def _band(self, quantities: dict[str, Quantity]) -> tuple[Band, str | None]:
-        system, request, parts, caveat = self.system, self._request, [], None
+        system, request, parts, caveat = self.system, self.request, [], None
         if system and self.solved:
             parts.append(ProvenCurves(system, [quantities[name] for name in self.solved], None))
         if system and (others := [each for name, each in quantities.items() if name not in self.solved]):
@@ -165,6 +188,13 @@ class Sources:
         return Band(quantities, parts), caveat
 
 
+def _log_dimension(model: SpinModel | None) -> float | None:
+    states = [None] if model is None else list(map(states_of, spins_of(model)))
+    if model is None or None in states:
+        return None
+    return math.fsum(math.log(count or 1) for count in states) * (model.site_count or 1) / len(states)
+
+
 def _with_numbers(series: Series) -> Series:
     if at_fixed_field(series, "a curve").symbols:
         raise InputError(f"a curve needs numbers: give a value to {', '.join(series.symbols)}")
@@ -176,9 +206,9 @@ def _by_quantity(stored: Sequence[Series]) -> dict[str, Series]:
     for each in stored:
         if not isinstance(each, Series):
             raise InputError(f"a Series is needed, not {type(each).__name__}")
-        if each.quantity in FROM_LOG_Z:
+        if each.quantity != series_name(each.quantity):
             raise InputError(f"the curve of the {each.quantity} comes from the series of log-z, not its own")
-        if each.quantity not in ("log-z", *QUANTITIES):
+        if each.quantity not in QUANTITIES:
             raise InputError(f"there is no curve of the series of {each.quantity}")
         if known.setdefault(each.quantity, _with_numbers(each)) is not each:
             raise InputError(f"there are two series of {each.quantity}")

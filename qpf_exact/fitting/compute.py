@@ -24,7 +24,7 @@ from qpf_exact.model.periodic import as_finite
 from qpf_exact.model.syntax.conversion import to_count
 from qpf_exact.progress import Progress, silent
 from qpf_exact.time_limit import TimeLimit
-from qpf_exact.units import KELVINS, chosen_energy_unit
+from qpf_exact.units import KELVINS, chosen_energy_unit, convention_words, in_convention
 
 _HIGHEST_ORDER = 30  # past which the Padé equations keep no digits in floating point
 _MOST_SITES_DIAGONALISED = 64
@@ -39,6 +39,7 @@ def fit(
     order: int | None = None,
     temperatures: object = None,
     energy_unit: str | None = None,
+    convention: str | None = None,
     starts: int | None = None,
     jobs: int | None = None,
     cache: bool = True,
@@ -59,6 +60,7 @@ def fit(
         order: The order of the series. The default is the highest that takes up to 15 seconds.
         temperatures: The range to fit in K, as (50, 300), "50:300" or "50:".
         energy_unit: That of the couplings: "K", "meV" or "cm-1". The default is the model's own, or K.
+        convention: "-J" or "-2J" multiplies each term on two or more sites by −1 or −2.
         starts: The number of starting points of the search.
         jobs: The number of threads for the series; all cores by default.
         cache: Whether the series use and keep results on disk.
@@ -82,7 +84,8 @@ def fit(
             f"a fit extrapolates in floating point, so its order may be at most {_HIGHEST_ORDER}"
         )
     starts = None if starts is None else to_count(starts, "starts", 1)
-    request = FitRequest(checked_model(model), data, vary, values, temperatures)
+    model = in_convention(checked_model(model), convention)
+    request = FitRequest(model, data, vary, values, temperatures)
     energy_unit = chosen_energy_unit(energy_unit, model.description.energy_unit)
     kelvins = KELVINS[energy_unit]
     sites = model.site_count or 1
@@ -115,7 +118,7 @@ def fit(
         )
     work.limit("estimating the errors", None)
     amount = "sites" if model.site_count is None else "molecules"
-    words = f"couplings in {energy_unit}, with H as written; data for a mole of {amount}"
+    words = f"couplings in {energy_unit}, {convention_words(convention)}; data for a mole of {amount}"
     return _result(model, request, problem, found, energy_unit, words)
 
 

@@ -39,23 +39,6 @@ def symbols_of(model: SpinModel) -> list[str]:
     return sorted(set().union(*(each.symbols() for each in (*terms.operators(), *moments))))
 
 
-def common_g(model: SpinModel) -> float | None:
-    """Return g if the moment is g times a component of the spin on every site, and else None."""
-    sizes = set()
-    for operator in {each for row in site_moments(stand_in_of(model)).components for each in row}:
-        if operator.symbols():
-            return None
-        if operator.size > 1:
-            levels, m = (
-                np.linalg.eigvalsh(operator.to_numpy()),
-                np.arange(operator.size) - (operator.size - 1) / 2,
-            )
-            if not np.allclose(levels, m * levels[-1] / m[-1]):
-                return None
-            sizes.add(round(float(levels[-1] / m[-1]), 10))
-    return sizes.pop() or None if len(sizes) == 1 else None
-
-
 def model_unknowns(model: SpinModel, names: Sequence[str], start: Mapping[str, float]) -> list[Unknown]:
     """Return the model's symbols with their roles.
 

@@ -19,16 +19,14 @@ from qpf_exact.fitting.parameters import (
     IMPURITY,
     THETA,
     Unknown,
-    common_g,
     model_unknowns,
     symbols_of,
 )
 from qpf_exact.model.general import SpinModel, spins_of
 from qpf_exact.model.stand_ins import GeneralSpin
 from qpf_exact.model.syntax.messages import quoted, unknown
-from qpf_exact.units import CURIE_EMU
+from qpf_exact.units import CURIE_EMU, common_g, missing_g
 
-_USUAL_G = 2.0
 _TOO_LARGE = 8.0  # times the Curie constant; an SI value taken for cgs is 4π too large
 
 
@@ -69,7 +67,7 @@ class FitRequest:
                 "this model's moment has no single g factor, so g-factor has no meaning. Write its g "
                 "factors as parameters, as in --g-factor g1,g2, and vary those"
             )
-        g = _USUAL_G if self.own_g == 1 else self.own_g or 1.0
+        g = missing_g(model) * (self.own_g or 1.0)
         self.corrections = {G_FACTOR: g, CHI0: 0.0, IMPURITY: 0.0, THETA: 0.0}
         self.corrections |= {name: value for name, value in given.items() if name not in open_names}
         if self.corrections[G_FACTOR] <= 0 or self.corrections[IMPURITY] < 0:

@@ -50,6 +50,15 @@ def test_the_unit_and_the_convention_are_those_of_the_model(capsys):
     assert fitted(capsys, f"dimer.toml {options} J --energy-unit meV")["J"] == pytest.approx(10, rel=2e-3)
 
 
+def test_a_convention_is_applied_once_and_the_saved_model_needs_none(capsys):
+    line = "dimer.toml --data chi.txt --set g-factor=2.2 --vary J --convention -2J -o out.toml"
+    assert fitted(capsys, line)["J"] == pytest.approx(-116.045 / 2, rel=2e-3)
+    (point,) = qpf.thermo(qpf.load_model("out.toml"), temperatures=[99], quantities="chi", unit="cgs")[
+        "susceptibility"
+    ].points
+    assert float(point.certified) == pytest.approx(dimer_chi(99, 116.045, 2.2), rel=2e-3)
+
+
 def test_two_files_are_fitted_together_and_all_is_saved(capsys):
     x = 116.045 / T
     np.savetxt("heat.txt", np.c_[T, noisy(3e3 * R * x**2 * np.exp(x) / (3 + np.exp(x)) ** 2, 0.002)])

@@ -63,7 +63,7 @@ POWERS = (lambda e: 1, lambda e: e, lambda e: e * e)
 
 
 def test_the_heisenberg_chains_susceptibility_maximum():
-    peak = thermo(CHAIN, 12, quantities=["susceptibility"])["susceptibility"].peak
+    peak = thermo(CHAIN, 12, quantities=["susceptibility"], estimates_only=True)["susceptibility"].peak
     assert peak.estimate.median == pytest.approx(0.14693, rel=1e-3)
     assert float(peak.temperature) == pytest.approx(0.6409, rel=2e-3)
 

@@ -10,13 +10,14 @@ from flint import arb
 from numpy.typing import NDArray
 
 from qpf_exact.errors import InputError
+from qpf_exact.estimates.estimator import ENTROPY
 from qpf_exact.estimates.request import LOCAL
 from qpf_exact.estimates.results import Curve, Curves, Point
 from qpf_exact.formats.plots.figures import BLUE, ORANGE, add_legend, new_figure, plain
 from qpf_exact.model.finite import Description
 
 PLOTTED_POINTS = 160
-CERTIFIED_LABEL, ESTIMATE_LABEL = "certified: holds the true value", "Padé estimate (not proven)"
+CERTIFIED_LABEL = "certified: holds the true value"
 
 _VISIBLE, _WIDEST = 0.004, 0.6  # of the axes' height: a narrower band is a line, and a wider one says nothing
 _LETTERS_OF_A_NOTE = 26
@@ -33,7 +34,11 @@ class PlottedValues:
     def limits(self) -> tuple[float, float]:
         """Return a range of the vertical axis that shows the estimates and the narrow enclosures."""
         low, high = self.low, self.high
-        is_known = np.isfinite(self.median) | (high - low <= 0.1 * np.abs(high + low))
+        is_estimated = np.isfinite(self.median)
+        is_known = is_estimated | (high - low <= 0.1 * np.abs(high + low))
+        if is_estimated.sum() > 1:
+            # A band that is narrow beside its own size may still be far wider than the curve's range.
+            is_known &= is_estimated | (high - low <= np.ptp(self.median[is_estimated]))
         if is_known.any():
             values = np.fmin(np.fmax(self.median, low), high)[is_known]
         elif np.all((low <= 0) & (high >= 0) & (high - low < 1e-9)):  # zero, as far as anyone can tell
@@ -53,6 +58,11 @@ class PlottedValues:
         return self.high - self.low < _WIDEST * height, is_needed & np.isfinite(self.median)
 
 
+def estimate_label(curve: Curve) -> str:
+    """Return what the legend calls a curve's estimates."""
+    return f"{'entropy-method' if curve.method == ENTROPY else 'Padé'} estimate (not proven)"
+
+
 def curves_figure(found: Curves) -> Any:
     """Return a figure with one panel for each quantity."""
     if any(len(curve.points) < 2 for curve in found.curves.values()):
@@ -60,6 +70,7 @@ def curves_figure(found: Curves) -> Any:
     figure, by_quantity = panels(found, found.description)
     for quantity, axes in by_quantity.items():
         _draw(axes, found[quantity])
+        axes.set_xlabel("temperature T" + " (K)" * bool(found.units))
     add_legend(figure, 3 if len(by_quantity) > 1 else 2)
     return figure
 
@@ -68,9 +79,14 @@ def panels(found: Curves, description: Description) -> tuple[Any, dict[str, Any]
     """Return a figure, and for each quantity its axes, which say what it is and where it comes from."""
     count, by_quantity = len(found.curves), {}
     figure = new_figure(description, 5.6 if count == 1 else 7.8, 1.6 + 2.1 * ((count + 1) // 2))
+    if found.units:
+        words = textwrap.fill(found.units, 70 if count == 1 else 100)
+        figure.suptitle(f"{figure.get_suptitle()}\n{words}", fontsize=9)
     for k, (quantity, curve) in enumerate(found.curves.items(), 1):
         axes = by_quantity[quantity] = figure.add_subplot((count + 1) // 2, min(count, 2), k)
-        axes.set_ylabel(curve.label + " per site" * (found.per_site and quantity not in LOCAL))
+        is_per_site = found.per_site and quantity not in LOCAL and "mol" not in (curve.unit or "")
+        label = curve.label + " per site" * is_per_site + f" ({curve.unit})" * bool(curve.unit)
+        axes.set_ylabel(label.replace("μ_eff", r"$\mu_\mathrm{eff}$").replace("μ_B", r"$\mu_B$"))
         axes.set_title("diagonalised" if curve.is_solved else f"order {curve.order}", fontsize=9, loc="right")
         notes = [f"moment {description.moment}"] if curve.moment else []
         if named := re.search(r"q = \(.*?\)(?= in )|(?<= of )(A|the operator) on .*", curve.meaning or ""):
@@ -98,12 +114,12 @@ def _draw(axes: Any, curve: Curve) -> None:
         axes.set_title(f"{axes.get_title('right')}, estimate only", fontsize=9, loc="right")
     if is_estimated.any():
         median = np.where(is_estimated, values.median, np.nan)
-        axes.plot(temperatures, median, "--", color=ORANGE, label=ESTIMATE_LABEL)
+        axes.plot(temperatures, median, "--", color=ORANGE, label=estimate_label(curve))
         spread, label = (values.least, values.most), "spread of the approximants"
         axes.fill_between(
             temperatures, *spread, where=is_estimated, color=ORANGE, alpha=0.25, lw=0, label=label
         )
-    axes.set(xscale="log", xlabel="temperature T", ylim=(bottom, top))
+    axes.set(xscale="log", ylim=(bottom, top))
     axes.set_xlim(temperatures[0], temperatures[-1])
     axes.grid(alpha=0.25)
     decades = np.ptp(np.log10(temperatures))

@@ -6,7 +6,7 @@ import numpy as np
 
 from qpf_exact.errors import InputError
 from qpf_exact.estimates.results import Sweep
-from qpf_exact.formats.plots.curves import CERTIFIED_LABEL, ESTIMATE_LABEL, PlottedValues, panels
+from qpf_exact.formats.plots.curves import CERTIFIED_LABEL, PlottedValues, estimate_label, panels
 from qpf_exact.formats.plots.figures import COLOURS, add_legend, plain
 
 
@@ -26,17 +26,25 @@ def sweep_figure(found: Sweep) -> Any:
             COLOURS if len(lines) <= len(COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, len(lines)))
         )
         for points, each, colour in zip(lines, values, colours, strict=False):
-            axes.plot([], [], color=colour, label=f"T = {float(points[0].temperature):.4g}")
+            axes.plot(
+                [],
+                [],
+                color=colour,
+                label=f"T = {float(points[0].temperature):.4g}" + " K" * bool(results[0].units),
+            )
             is_drawn, is_estimated = each.shown(top - bottom)
             band = np.where(is_drawn, [each.low, each.high], np.nan)
             axes.fill_between(positions, *band, color=colour, alpha=0.3, lw=0)
             axes.plot(positions, band.T, color=colour, lw=1.3, marker=".", markersize=3)
             axes.plot(positions, np.where(is_estimated, each.median, np.nan), "--", color=colour)
         shown = [each.shown(top - bottom) for each in values]
-        for k, (style, label) in enumerate([(".-", CERTIFIED_LABEL), ("--", ESTIMATE_LABEL)]):
+        for k, (style, label) in enumerate(
+            [(".-", CERTIFIED_LABEL), ("--", estimate_label(results[0][quantity]))]
+        ):
             if any(masks[k].any() for masks in shown):
                 axes.plot([], [], style, color="0.4", label=label)
-        axes.set(xlabel=plain(found.parameter), ylim=(bottom, top), xlim=(positions[0], positions[-1]))
+        axes.set_xlabel(plain(found.parameter) + f" ({found.unit})" * bool(found.unit))
+        axes.set(ylim=(bottom, top), xlim=(positions[0], positions[-1]))
         axes.grid(alpha=0.25)
     add_legend(figure, 3)
     return figure
