@@ -1,5 +1,6 @@
 """The kit on TeNPy's purification of XXZ chains. Run: python docs/examples/testing/with_tenpy.py"""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -44,14 +45,27 @@ def energy(model, beta, steps=8, cooling=0.5):
     return np.sum(bonds.bond_energies(state))
 
 
-def show(title, function, **options):
+def remembered(function):
+    """Purification is slow, so two checks of one function share its answers."""
+    answers = {}
+
+    def answer(model, beta):
+        if (key := repr((model.bonds, model.fields, beta))) not in answers:
+            answers[key] = function(model, beta)
+        return answers[key]
+
+    return answer
+
+
+def show(title, function, scope=CHAINS, **options):
     try:
-        print(f"{title}: {check_energy(function, scope=CHAINS, examples=3, **options)}")
+        print(f"{title}: {check_energy(function, scope=scope, examples=3, **options)}")
     except CheckFailure as failure:
         print(f"{title}: fails, with the causes {failure.causes}")
 
 
 if __name__ == "__main__":
-    show("8 steps, to 1e-4", energy, tolerance=1e-4)
-    show("8 steps, to 1e-10", energy)
-    show("cooled by β, not β/2", partial(energy, cooling=1), tolerance=1e-4)
+    in_8_steps = remembered(energy)
+    show("8 steps, to 1e-4", in_8_steps, tolerance=1e-4)
+    show("8 steps, to 1e-10", in_8_steps)
+    show("cooled by β, not β/2", partial(energy, cooling=1), replace(CHAINS, max_sites=3), tolerance=1e-4)
