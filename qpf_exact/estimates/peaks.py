@@ -30,7 +30,7 @@ def estimated_peak(
             low, best, high = grid[k - 1 : k + 2]
         elif best is None:
             break
-    found = best and estimate(best)
+    found = estimate(best) if best and float(high) < _WIDEST_STEP * float(low) else None
     return best if found and found.high - found.low < found.median / 2 else None
 
 

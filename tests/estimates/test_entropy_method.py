@@ -59,6 +59,12 @@ def test_a_gapped_chain():
     assert found["susceptibility"].points[0].estimate.median == pytest.approx(4 * math.exp(8), rel=0.01)
 
 
+def test_a_gap_leaves_nothing_at_the_lowest_temperatures():
+    found = thermo(CHAIN, 8, temperatures=["1e-200", "1e-5"], gapped=True, ground_energy="-0.44", **ENTROPY)
+    assert [point.estimate.median for point in found["specific-heat"].points] == [0, 0]
+    assert found["energy"].points[0].estimate.median == -0.44
+
+
 def test_the_search_finds_the_haldane_chains_ground_energy():
     chain = named_model("heisenberg", lattice="chain", spin=1)
     found = thermo(chain, 10, temperatures=[1], quantities="energy", gapped=True, **ENTROPY)

@@ -69,6 +69,16 @@ def test_another_coupling_gets_its_own_series():
         assert curves["log-z"].points[0].estimate.median == pytest.approx(truth)
 
 
+def test_a_cold_antiferromagnet_is_not_taken_for_saturated():
+    def estimate(**parameters):
+        model = named_model("heisenberg", lattice="chain", **parameters)
+        found = thermo(model, 8, temperatures=["1/50"], quantities="M", estimates_only=True)
+        return found["magnetisation"].points[0].estimate
+
+    assert estimate(h=1) is None  # it saturates at h = 2
+    assert estimate(h=3).median == pytest.approx(1 / 2) == estimate(h=1, J=-1).median
+
+
 def test_the_band_stays():
     model = named_model("xxz", lattice="chain", delta=0, h=2)
     (point,) = thermo(model, 6, temperatures=[60], quantities="energy")["energy"].points

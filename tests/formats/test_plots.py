@@ -31,7 +31,7 @@ def legend_of(figure):
 
 
 def test_only_what_is_certified_is_shaded_as_such():
-    found = thermo(CHAIN, 8, points=40)
+    found = thermo(CHAIN, 8, points=40, quantities=["specific-heat", "susceptibility"])
     figure = plot(found)
     assert legend_of(figure)[:2] == ["certified: holds the true value", "Padé estimate (not proven)"]
     for axes, curve in zip(figure.axes, found.curves.values(), strict=True):

@@ -111,7 +111,11 @@ class Interpolation:
                     step = np.log(slope / state.slope) * state.slope / state.bend
                 trial = log_w + step
                 log_w = np.where((low <= trial) & (trial <= high), trial, (low + high) / 2)
-            return w[:, 0], hottest * state.entropy[:, 0], -hottest * (slope * w / state.bend * slope)[:, 0]
+            found = np.array([w, hottest * state.entropy, -hottest * slope * w / state.bend * slope])[..., 0]
+            is_off = ~(np.abs(slope - state.slope) <= 1e-9 * (np.abs(state.bend) + slope))[:, 0]
+        # Below the least w that floats hold, the system is in its ground state.
+        found[:, is_off] = np.where(log_w[is_off, 0] < _COLDEST_LOG_W + 1, 0.0, np.nan)
+        return found[0], found[1], found[2]
 
     def _state(self, w: Floats) -> State:
         value, first, second = self._ratios.with_derivatives(w)

@@ -37,12 +37,16 @@ def sweep_figure(found: Sweep) -> Any:
             axes.fill_between(positions, *band, color=colour, alpha=0.3, lw=0)
             axes.plot(positions, band.T, color=colour, lw=1.3, marker=".", markersize=3)
             axes.plot(positions, np.where(is_estimated, each.median, np.nan), "--", color=colour)
+            spread = each.least, each.most
+            axes.fill_between(positions, *spread, where=is_estimated, color=colour, alpha=0.12, lw=0)
         shown = [each.shown(top - bottom) for each in values]
         for k, (style, label) in enumerate(
             [(".-", CERTIFIED_LABEL), ("--", estimate_label(results[0][quantity]))]
         ):
             if any(masks[k].any() for masks in shown):
                 axes.plot([], [], style, color="0.4", label=label)
+        if any(masks[1].any() for masks in shown):
+            axes.fill_between([], [], color="0.4", alpha=0.12, lw=0, label="spread of the approximants")
         axes.set_xlabel(plain(found.parameter) + f" ({found.unit})" * bool(found.unit))
         axes.set(ylim=(bottom, top), xlim=(positions[0], positions[-1]))
         axes.grid(alpha=0.25)
