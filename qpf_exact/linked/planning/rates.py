@@ -27,6 +27,7 @@ class Rates:
     flip_word: float = 4e-7  # the same at other spins
 
     spin_setup: float = 6e-4  # with the subtraction that follows
+    spin_series: float = 2e-9  # the rational series of one cluster, for each order cubed
     spin_step: float = 8e-7  # of Lanczos's recurrence, apart from its vectors
     spin_entry: float = 6e-10  # of the matrix, in one step
 

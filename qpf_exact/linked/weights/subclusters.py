@@ -16,6 +16,7 @@ from qpf_exact.linked.weight import Monomial, Weight, add_multiple, order_of
 
 _SUM_BITS = 64  # for a sign, and for the fewer than 2^62 subclusters of a graph
 _SPARE_BITS = 32
+_HIGHEST_PACKED_ORDER = 40  # past it the graphs are few, and the fields would be very long
 
 
 class Subtractor:
@@ -24,7 +25,8 @@ class Subtractor:
     def __init__(self, enumerator: ClusterEnumerator, order: int) -> None:
         self._enumerator, self._order = enumerator, order
         self._packed, self._is_packed = np.zeros(0, object), np.zeros(0, np.bool_)  # by class number
-        self._monomials: dict[int, Monomial] | None = {}  # the one of each order; None if packing failed
+        # The one monomial of each order, or None if weights are not packed.
+        self._monomials: dict[int, Monomial] | None = {} if order <= _HIGHEST_PACKED_ORDER else None
         self._denominator, self._bits = 1, _SUM_BITS
 
     def subtract(self, graph: Graph, whole: Weight, weights: Mapping[Graph, Weight], stop: Array) -> None:

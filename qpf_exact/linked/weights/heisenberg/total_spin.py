@@ -37,7 +37,8 @@ class TotalSpin(BatchMethod):
         sites, bonds = graph.site_count, graph.term_count
         passes = len(spin_moduli(sites, bonds, order, self.exchange.probes).primes) // FEW_LANES
         steps = math.comb(sites, sites // 2) * RATES.spin_step * (1 + order / 40)
-        return RATES.spin_setup + passes * (steps + _rows(sites) * (10 + bonds / 2) * RATES.spin_entry)
+        setup = RATES.spin_setup + RATES.spin_series * order**3
+        return setup + passes * (steps + _rows(sites) * (10 + bonds / 2) * RATES.spin_entry)
 
     def weigh_all(
         self, graphs: Sequence[Graph], patience: Sequence[float], stop: Array
