@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PI
 
 demo: $(VENV)/installed
 	$(BIN)/qpf certify --model heisenberg --lattice square --size 10x10 --boundary periodic --beta 1/200 --eps 1e-9
-	$(BIN)/qpf thermo --model heisenberg --lattice square --order 12 --quantity energy --quantity specific-heat \
+	$(BIN)/qpf thermo --model heisenberg --lattice square --order 10 --quantity energy --quantity specific-heat \
 	    --temperatures 0.5:20 --points 6 --plot demo.png
 	@echo "The plot is in demo.png."
 

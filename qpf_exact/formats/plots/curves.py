@@ -47,6 +47,8 @@ class PlottedValues:
             values = np.concatenate([np.array_split(end[np.isfinite(end)], 2)[1] for end in (low, high)])
         finite = values[np.isfinite(values)]
         bottom, top = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+        if np.all(high - low < top - bottom):  # a band that runs from end to end is shown whole
+            bottom, top = min(bottom, float(low.min())), max(top, float(high.max()))
         is_flat = top - bottom <= 1e-9 * abs(top)
         margin = 0.12 * ((abs(top) or 1) if is_flat else top - bottom)
         return bottom - margin, top + margin
