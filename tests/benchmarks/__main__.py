@@ -59,6 +59,7 @@ LONG = {
     "readers": readers.main,
     "real-axis": real_axis.main,
     "real-axis-best": real_axis.best,
+    "real-axis-figure": real_axis.figure,
     "real-axis-known": real_axis.known,
     "weighing": weighing.main,
     "observables": observables.main,

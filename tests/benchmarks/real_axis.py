@@ -14,6 +14,7 @@ from tests.benchmarks.measuring import QPF, report, run
 from tests.certificates import solved_lattices as solved
 
 SAWTOOTH = str(Path(__file__).parents[2] / "docs/examples/sawtooth.toml")
+FIGURE = "docs/images/square-heisenberg.png"
 ROWS = [  # the model, T, and the widths of log Z and of the energy
     ("--lattice chain", "1", 1e-6, 2e-3),
     ("--lattice chain", "1/4", 1e-3, None),
@@ -60,13 +61,13 @@ def main():
                 figures,
                 is_met and built.seconds < 300 and checked.seconds < 120,
             )
-        curve = (
-            "thermo --model heisenberg --lattice square --order 14 --temperatures 0.5:20 --no-cache --plot"
-        )
-        drawn = run([*QPF, *curve.split(), f"{folder}/square.png"])
-        report(
-            "a plot of the square lattice from T = 1/2 to 20", f"{drawn.seconds:.0f} s", drawn.seconds < 300
-        )
+
+
+def figure():
+    """Draw the README's figure."""
+    curve = "thermo --model heisenberg --lattice square --order 14 --quantity energy --quantity entropy"
+    drawn = run([*QPF, *curve.split(), "--temperatures", "0.5:20", "--no-cache", "--plot", FIGURE])
+    report("a plot of the square lattice from T = 1/2 to 20", f"{drawn.seconds:.0f} s", drawn.seconds < 300)
 
 
 def best():
