@@ -42,7 +42,7 @@ ENERGY_SPELLINGS = {"K": "K", "meV": "meV"} | dict.fromkeys(["cm-1", "cm^-1", "c
 USUAL_G = 2
 CONVENTIONS = {"J": 1, "-J": -1, "-2J": -2}
 
-_HAS_ITS_SIGN = re.compile(r"(^|\()\s*[-−][\d\s*/^S]*J")
+_HAS_ITS_SIGN = re.compile(r"(^|\()\s*[-−][\d\s*/^S(]*J")
 
 
 def chosen_energy_unit(given: str | None, own: str | None) -> str:

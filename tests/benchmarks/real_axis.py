@@ -37,7 +37,7 @@ def width(ends):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         for model, temperature, of_log_z, of_energy in ROWS:
-            path, name = f"{folder}/certificate.json", model.removeprefix(str(Path(SAWTOOTH).parent))
+            path, name = f"{folder}/certificate.json", model.removeprefix(f"{Path(SAWTOOTH).parent}/")
             given = [*["--model", "heisenberg"] * model.startswith("--"), *model.split(), "--no-cache"]
             built = run(
                 [

@@ -90,7 +90,11 @@ def test_a_files_own_unit_is_obeyed(tmp_path):
 
 @pytest.mark.parametrize(
     ("operator", "message"),
-    [("-2*J*S[0].S[1]", "own minus sign"), ("J*S[0].S[1] - (Sz[0] + Sz[1])", "one-site part")],
+    [
+        ("-2*J*S[0].S[1]", "own minus sign"),
+        ("-2*(J*S[0].S[1])", "own minus sign"),
+        ("J*S[0].S[1] - (Sz[0] + Sz[1])", "one-site part"),
+    ],
 )
 def test_a_convention_that_would_go_wrong_is_refused(tmp_path, operator, message):
     (path := tmp_path / "dimer.toml").write_text(DIMER.format("[parameters]\nJ = 1", operator))
