@@ -13,8 +13,11 @@ def blas_threads(rows: int) -> AbstractContextManager[Any]:
     BLAS's threads spin while they wait for each other, so on a busy machine small products take ten times
     as long with two threads as with one.
     """
-    if not _NEVER_SHARED < rows < _WORTH_SHARING:
-        return nullcontext()
+    return one_thread() if _NEVER_SHARED < rows < _WORTH_SHARING else nullcontext()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Return a context in which BLAS has one thread."""
     limits: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
     return limits
 

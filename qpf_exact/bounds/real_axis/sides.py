@@ -7,6 +7,7 @@ system that builds a certificate takes four times each rounding error, and the v
 from flint import arb, fmpq
 
 from qpf_exact.bounds.balls import require, within
+from qpf_exact.bounds.diagonalisation.threads import one_thread
 from qpf_exact.bounds.quantities import LOG_Z, Quantity
 from qpf_exact.bounds.real_axis.blocks import block_floor
 from qpf_exact.bounds.real_axis.boxes import LatticeBox, cell_of
@@ -27,13 +28,13 @@ def by_entropy(system: System, witnesses: EntropyInequality, quantity: Quantity 
         interaction = interaction_of(system, witnesses.beta, witnesses.source, quantity)
         return _per_site(system, witnesses.pressure(interaction, system.progress)).upper()
 
-    with working_precision(DEFAULT_PRECISION):
+    with working_precision(DEFAULT_PRECISION), one_thread():
         return system.remembered((witnesses, quantity if witnesses.source else None), compute)
 
 
 def trial_state(system: System, witnesses: Channels) -> TrialState:
     def compute() -> TrialState:
-        with working_precision(DEFAULT_PRECISION):
+        with working_precision(DEFAULT_PRECISION), one_thread():
             found = witnesses.trial_state(cell_of(system), system.progress)
             return TrialState(*(_per_site(system, each) for each in found))
 

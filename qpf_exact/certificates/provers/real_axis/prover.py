@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qpf_exact.bounds.assisted import Assisted
 from qpf_exact.bounds.base import Bound
-from qpf_exact.bounds.diagonalisation.threads import blas_threads
+from qpf_exact.bounds.diagonalisation.threads import one_thread
 from qpf_exact.bounds.quantities import LOG_Z
 from qpf_exact.bounds.real_axis.bound import NOT_A_LATTICE, RealAxis
 from qpf_exact.bounds.real_axis.sides import source_of
@@ -29,7 +29,6 @@ _SECONDS_OF_A_DISC = 20.0  # up to which a disc is preferred for an eps, as it p
 _LOOSE_DISC, _FAIR_DISC = 1e-3, 1e-5  # errors of log Z per site
 _CAREFUL_ORDER = 12  # from which, as on any curve, a fair disc is improved on too
 _PAST_ROUNDING = 10**10
-_MATRIX_ROWS = 1000
 
 
 class RealAxisProver(Prover):
@@ -57,7 +56,7 @@ class RealAxisProver(Prover):
             return disc is not None and bool(disc.tail(self.system, goal.modulus, order) < loose)
 
     def search(self, goal: Goal, order: int, precision: int) -> RealAxis:
-        with working_precision(DEFAULT_PRECISION), blas_threads(_MATRIX_ROWS):
+        with working_precision(DEFAULT_PRECISION), one_thread():
             if goal.on_curve:
                 goals = [replace(goal, beta=Scalar.of(each)) for each in goal.curve] or [goal]
                 wanted = self.system.remembered(
@@ -80,7 +79,7 @@ class RealAxisProver(Prover):
         )
 
     def confirm(self, bound: Bound) -> None:
-        with working_precision(DEFAULT_PRECISION), blas_threads(_MATRIX_ROWS):
+        with working_precision(DEFAULT_PRECISION):
             bound.confirm(self.system)  # the system keeps what each witness gave
 
     def remark(self) -> str:
