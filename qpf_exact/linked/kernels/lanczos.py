@@ -16,6 +16,7 @@ from qpf_exact.linked.jit.lanes import (
     load,
     low_half,
     montgomery,
+    shift_right,
     short_product,
     splat_few,
     store,
@@ -68,10 +69,10 @@ def _joined(numbers: Array, low: Any, high: Any) -> Any:
 def _inverse(numbers: Array, value: Any) -> Any:
     """Return value^(p − 2). Each lane has its own exponent, whose bits pick the factors."""
     power = one = load(numbers, R1)
-    for bit in range(LANCZOS_PRIME_BITS):
-        for lane in range(FEW_LANES):
-            numbers[SCRATCH, lane] = np.int64(numbers[PRIME, lane]) - 2 >> bit & 1
-        chosen = load(numbers, SCRATCH)
+    exponent = subtract(load(numbers, PRIME), splat_few(2))
+    for _ in range(LANCZOS_PRIME_BITS):
+        higher = shift_right(exponent, 1)
+        chosen, exponent = subtract(exponent, add(higher, higher)), higher
         factor = add(short_product(chosen, value), short_product(subtract(splat_few(1), chosen), one))
         power, value = times(numbers, power, factor), times(numbers, value, value)
     return power

@@ -18,8 +18,8 @@ from qpf_exact.linked.runtime.parcels import Parcel, WeightTable, keep_parcel, k
 from qpf_exact.linked.runtime.records import Records
 from qpf_exact.linked.runtime.workers import Stage, Workers
 from qpf_exact.linked.weight import Weight, add_multiple, may_be_zero, order_of
+from qpf_exact.linked.weights.batches import Weighed
 from qpf_exact.linked.weights.cluster import ClusterGraph, ClusterHamiltonian
-from qpf_exact.linked.weights.methods import Weighed
 from qpf_exact.linked.weights.splitting import TASK_SECONDS, LongSum, add_up
 
 _BATCHES_PER_WORKER = 8

@@ -1,0 +1,103 @@
+"""Weigh many graphs in few calls of kernels, each by the method that has proved quickest for its sizes.
+
+Forecasts fit neither every processor nor every lattice, so the choice learns from the clock. It changes the
+time, and never a result.
+"""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qpf_exact.linked.counting.enumerator import Graph
+from qpf_exact.linked.jit.compiler import Array
+from qpf_exact.linked.weight import Weight
+from qpf_exact.linked.weights.method import BatchMethod
+
+_LONGEST_AT_ONCE = 2.0  # seconds; a graph that takes longer is better split between tasks
+_SHORTEST_TIMED = 5e-3  # seconds; less work than this shares its call with graphs of other sizes
+_FORECAST_WORTH = 3  # graphs that were timed
+
+
+class Weighed(NamedTuple):
+    """A graph's result, from which its subclusters' weights may still have to be taken off."""
+
+    weight: Weight
+    includes_subclusters: bool
+
+
+@dataclass
+class _Record:
+    """How a method has done on graphs of one size. Threads may lose an update, which does no harm."""
+
+    method: BatchMethod
+    seconds: float  # with the time that was lost on graphs that it gave up
+    finished: float
+
+    def pace(self) -> float:
+        """Return the seconds for each finished graph. Trying methods in this order takes the least time."""
+        return self.seconds / self.finished
+
+
+class _Attempt(NamedTuple):
+    graphs: list[Graph]
+    record: _Record
+    patience: float
+
+
+class BatchWeigher:
+    def __init__(self, methods: Sequence[BatchMethod], order: int) -> None:
+        self._methods, self._order = methods, order
+        self._records: dict[tuple[int, int, int], list[_Record]] = {}
+
+    def weigh(self, graphs: Iterable[Graph], stop: Array) -> dict[Graph, Weighed]:
+        """Return the results of those graphs that some method finishes."""
+        alike: dict[tuple[int, int, int], list[Graph]] = {}
+        for graph in graphs if self._methods else ():
+            alike.setdefault((graph.site_count, len(graph.code), graph.leading_order), []).append(graph)
+        plans = [self._plan(sizes, members) for sizes, members in alike.items()]
+        found: dict[Graph, Weighed] = {}
+        for turn in range(len(self._methods)):
+            short: dict[BatchMethod, list[_Attempt]] = {}
+            for members, record, patience in (plan[turn] for plan in plans if turn < len(plan)):
+                attempt = _Attempt([graph for graph in members if graph not in found], record, patience)
+                if len(attempt.graphs) * record.pace() >= _SHORTEST_TIMED:
+                    found |= _timed(attempt, stop)
+                elif attempt.graphs:
+                    short.setdefault(record.method, []).append(attempt)
+            for method, attempts in short.items():
+                found |= _together(method, attempts, stop)
+        return found
+
+    def _plan(self, sizes: tuple[int, int, int], graphs: list[Graph]) -> list[_Attempt]:
+        """Return the attempts to make in turn. Each is given as long as the next one is expected to take."""
+        if sizes not in self._records:
+            forecasts = ((method, method.seconds(graphs[0], self._order)) for method in self._methods)
+            self._records[sizes] = [
+                _Record(method, _FORECAST_WORTH * seconds, _FORECAST_WORTH)
+                for method, seconds in forecasts
+                if seconds < _LONGEST_AT_ONCE
+            ]
+        ranked = sorted(self._records[sizes], key=_Record.pace)
+        patience = [*(record.pace() for record in ranked[1:]), _LONGEST_AT_ONCE]
+        return [_Attempt(graphs, *each) for each in zip(ranked, patience, strict=False)]
+
+
+def _timed(attempt: _Attempt, stop: Array) -> dict[Graph, Weighed]:
+    record, start = attempt.record, time.thread_time()
+    found = _together(record.method, [attempt], stop)
+    record.seconds += time.thread_time() - start
+    record.finished += len(found)
+    return found
+
+
+def _together(method: BatchMethod, attempts: list[_Attempt], stop: Array) -> dict[Graph, Weighed]:
+    if stop[0]:
+        return {}
+    graphs = [graph for attempt in attempts for graph in attempt.graphs]
+    weights = method.weigh_all(graphs, [each.patience for each in attempts for _ in each.graphs], stop)
+    return {
+        graph: Weighed(weight, method.includes_subclusters)
+        for graph, weight in zip(graphs, weights, strict=True)
+        if weight is not None
+    }
