@@ -38,6 +38,10 @@ FILES = {
         f"series/{name.replace('.', '-')}.json": f"series models/{name} --order 3"
         for name in ("dimer.toml", "j-q.toml", "prism.toml", "ring.qubits", "sawtooth.toml", "trimer.toml")
     },
+    "series/any-spin.json": f"series {CHAIN} --spin S --quantity susceptibility --order 3",
+    "series/classical.json": f"series {CHAIN} --spin classical --order 4",
+    "series/powder.json": "series models/spin-ice.toml --field-direction powder --quantity susceptibility "
+    "--order 2",
     "series/prism-bonds.json": "series --model heisenberg --graph models/prism.bonds --order 3",
     "certificates/lemma.json": f"certify {RING} --beta 1/1000 --eps 1e-3 --bound lemma",
     "certificates/tree.json": f"certify {CHAIN} --beta 1/100 --order 4 --bound tree",
@@ -48,6 +52,10 @@ FILES = {
     "certificates/whole.json": f"certify {RING} --beta 3 --eps 1e-12 --bound whole",
     "certificates/whole-complex.json": f"certify {RING} --set 'h=sqrt(2)' --beta 1+5j --eps 1e-9 "
     "--bound whole",
+    "certificates/susceptibility.json": f"certify {CHAIN} --beta 1/100 --order 4 --bound tree "
+    "--quantity susceptibility",
+    "certificates/correlation.json": f"certify {RING} --beta 1 --eps 1e-9 --quantity correlation "
+    "--operator 'Sz[0]' --operator 'Sz[2]'",
     "certificates/best.json": "certify models/trimer.toml --temperature 2 --eps 1e-9",
     "thermo/chain.json": f"thermo {CHAIN} --order 8 --temperatures 1:100 --points 5",
     "thermo/ring.json": f"thermo {RING} --order 8 --temperatures 1:100 --points 5",
