@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import qpf_exact as qpf
+from qpf_exact.linked.dynamics import job
 from qpf_exact.linked.dynamics.states import BasisStates
 
 CHAIN = qpf.named_model("heisenberg", lattice="chain")
@@ -252,3 +253,13 @@ def test_mistakes_are_named(options, message):
 def test_a_hopeless_order_is_refused_with_one_in_reach():
     with pytest.raises(qpf.LimitError, match="is in reach"):
         qpf.correlator(qpf.named_model("heisenberg", lattice="chain", spin=3), 30, max_seconds=60)
+
+
+def test_the_cache_tells_stand_ins_with_equal_entries_apart(monkeypatch, tmp_path):
+    monkeypatch.setenv("QPF_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(job, "QUICK_SECONDS", 0)
+    model = qpf.named_model("heisenberg", lattice="ladder", spin="classical", moment="Sz[0]", h=1)
+    both = ["Sz[0] + 1/2", "(Sz[0]^2 + Sz[0] + 1/3)/2"]  # diag(1, 0) and diag(1, 0, 0)
+    one, other = (qpf.correlator(model, 2, operator=each) for each in (both, both[::-1]))
+    expected = 0, Fraction(-1, 18), Fraction(-2, 135)
+    assert one.series(pair=(1, 0)).coefficients == other.series(pair=(0, 1)).coefficients == expected
