@@ -91,3 +91,25 @@ def test_one_stored_run_serves_every_command(tmp_path, capsys):
         options = ["--set", "J=1", "--temperature", "2", "--points", "9", "--json", "--plot", str(picture)]
         assert main(["dynamics", stored, *options, *kind]) == 0
         assert json.loads(capsys.readouterr().out)["kind"] == "estimate" and picture.stat().st_size
+
+
+def test_the_table_calls_sites_by_their_names(tmp_path, capsys):
+    model, stored = qpf.named_model("heisenberg", graph=[(1, 2), (2, 3, 2)]), tmp_path / "c.json"
+    found = qpf.correlator(model, 1)
+    assert "A on site 2 and B on site 3" in found.series(pair=(1, 2)).meaning
+    qpf.save_correlator(found, stored)
+    assert qpf.load_correlator(stored) == found and main(["dynamics", str(stored)]) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert ["1", "2", "-", "2", "0,", "-1/16"] in rows and ["2", "3", "-", "2", "0,", "-1/8"] in rows
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        (["--size", "4"], "each row is the mean over the places where its pair fits"),
+        (["--set", "J=[0 +/- 1]", "--frequency-power", "1"], "+/- 0.25"),
+    ],
+)
+def test_the_table_claims_no_more_than_is_known(capsys, options, text):
+    assert main(["dynamics", "--model", "heisenberg", "--lattice", "chain", "--order", "2", *options]) == 0
+    assert text in capsys.readouterr().out

@@ -98,11 +98,12 @@ def _planned(
 
 
 def _layout(model: AnyModel, vectors: Any) -> SiteLayout:
+    names = model.description.site_names
     if not isinstance(model, LatticeModel):
-        return SiteLayout(((),) * model.site_count, (), (), ())
+        return SiteLayout(((),) * model.site_count, (), (), (), names)
     rows = checked_vectors(_even_vectors(model) if vectors is None else vectors, model.dimension)
     periodic = model.periodic if model.size is not None else ()
-    return SiteLayout(model.positions, model.size, periodic, rows)
+    return SiteLayout(model.positions, model.size, periodic, rows, names)
 
 
 def _even_vectors(model: LatticeModel) -> Any:

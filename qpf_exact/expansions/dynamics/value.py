@@ -28,10 +28,18 @@ class SiteLayout(NamedTuple):
     size: tuple[int, ...] | None
     periodic: tuple[bool, ...]
     vectors: tuple[tuple[float, ...], ...]  # of the lattice in space, which only pictures need
+    names: tuple[str, ...] = ()  # as the user wrote them; empty means 0, 1, 2, …
 
     @property
     def dimension(self) -> int:
         return len(self.positions[0])
+
+    @property
+    def has_edges(self) -> bool:
+        return self.size is not None and not all(self.periodic)
+
+    def name(self, site: int) -> str:
+        return self.names[site] if self.names else str(site)
 
     def copies(self, offset: tuple[int, ...]) -> int:
         """Return the number of pairs of cells that are this far apart, or 1 on an infinite lattice."""
@@ -99,8 +107,9 @@ class Correlator:
             quantity: "matsubara" or "frequency-moment".
             frequency_power: For "matsubara", L: 0 gives T·G at m = 0, and 1/2, 1, 3/2, … give the coefficient
                 of (2πm)^(−2L). For "frequency-moment", the power k of ω; its series ends k orders sooner.
-            pair: The site of A, the site of B and, on a lattice, the offset of B's cell. Between open edges
-                the series is the mean over the places where the pair fits.
+            pair: The site of A, the site of B and, on a lattice, the offset of B's cell. Sites count from 0,
+                whatever their names. Between open edges the series is the mean over the places where the pair
+                fits.
             wave_vector: In place of a pair, q in units of the reciprocal lattice vectors.
             part: "real" or "imaginary". The default is real, but for the odd powers of 1/m at a wave vector.
 
@@ -126,11 +135,9 @@ class Correlator:
         if pair is not None:
             chosen = self._pair(pair)
             factors = {chosen: Scalar.of(fmpq(1, layout.copies(chosen.offset)))}
-            text += f", with A on site {chosen.first} and B on site {chosen.second}"
+            text += f", with A on site {layout.name(chosen.first)} and B on site {layout.name(chosen.second)}"
             text += f" of the cell at the offset {list(chosen.offset)}" * bool(layout.dimension)
-            text += ", in the mean over all such pairs" * (
-                layout.size is not None and not all(layout.periodic)
-            )
+            text += ", in the mean over all such pairs" * layout.has_edges
         elif layout.dimension:
             q = read_wave_vector(wave_vector, layout.dimension, layout.size, layout.periodic)
             share = fmpq(1, len(layout.positions) if per_site else 1)

@@ -20,6 +20,7 @@ def correlator_report(correlator: Correlator, quantity: str, frequency_power: An
     meaning = correlator.series(quantity, frequency_power, pair=origin).meaning.rpartition(
         ", with A on site"
     )[0]
+    meaning += "; each row is the mean over the places where its pair fits" * layout.has_edges
 
     def nearness(pair: Any) -> tuple[Any, ...]:
         step = (
@@ -30,15 +31,14 @@ def correlator_report(correlator: Correlator, quantity: str, frequency_power: An
         return round(length, 9), pair[:2], [-k for k in pair[2]]
 
     for pair in sorted(correlator.pairs, key=nearness):
-        coefficients = correlator.series(quantity, frequency_power, pair=pair).coefficients
-        if any(each != 0 for each in coefficients):
-            alike.setdefault(tuple(map(number_text, coefficients)), []).append(pair)
+        series = correlator.series(quantity, frequency_power, pair=pair)
+        if any(series._values):  # a ball that holds 0 need not be 0
+            alike.setdefault(tuple(map(number_text, series.coefficients)), []).append(pair)
     rows = [("A", "B", "cell of B", "pairs alike", "coefficients of β^0, β^1, …")]
     for texts, pairs in alike.items():
         first, second, offset = pairs[0]
-        rows.append(
-            (str(first), str(second), ",".join(map(str, offset)) or "-", str(len(pairs)), ", ".join(texts))
-        )
+        cell = ",".join(map(str, offset)) or "-"
+        rows.append((layout.name(first), layout.name(second), cell, str(len(pairs)), ", ".join(texts)))
     heading = aligned([*model_rows(correlator.description), ("Series:", meaning)])
     return f"{heading}\n\n{aligned(rows) if alike else 'The series of every pair is 0.'}"
 

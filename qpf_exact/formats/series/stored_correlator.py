@@ -45,6 +45,7 @@ def correlator_document(correlator: Correlator) -> dict[str, Any]:
         "operators": correlator.operators,
         "same_operators": correlator._is_diagonal,
         "order": correlator.order,
+        "site_names": layout.names or None,
         "positions": [list(map(str, each)) for each in layout.positions],
         "size": layout.size,
         "periodic": layout.periodic,
@@ -144,4 +145,7 @@ def _layout(document: Field) -> SiteLayout:
         raise sites.error("must list a site")
     size = document.member("size").optional(lambda field: tuple(k.integer(1) for k in field.items(dimension)))
     periodic = tuple(each.flag() for each in document.member("periodic").items(len(size or ())))
-    return SiteLayout(positions, size, periodic, checked_vectors(vectors, dimension) if dimension else ())
+    is_named = document.has("site_names") and document.member("site_names").value is not None
+    names = tuple(map(Field.text, document.member("site_names").items(len(positions)))) if is_named else ()
+    rows = checked_vectors(vectors, dimension) if dimension else ()
+    return SiteLayout(positions, size, periodic, rows, names)
