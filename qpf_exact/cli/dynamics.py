@@ -72,7 +72,7 @@ class EstimateOptions:
             len(ends) != 2
             or ends[0] is None
             or ends[1] is None
-            or not -1e100 < float(ends[0]) < float(ends[1]) < 1e100
+            or not -(10**100) < ends[0] < ends[1] < 10**100
         ):
             raise InputError(
                 f"--frequencies takes the lowest and the highest ω, as in 0,4; not {self.frequencies}"
@@ -107,6 +107,8 @@ def command(
     check_output(output, source.files)
     check_plot(wanted.plot, [*source.files, output])
     Transform.of(quantity, frequency_power)
+    if wanted.temperature is not None and (frequency_power is not None or quantity != "matsubara"):
+        raise InputError("--quantity and --frequency-power choose a series, and do not go with --temperature")
     if source.is_stored:
         if operators or dry_run:
             raise InputError("--operator and --dry-run need a model, not a stored correlator")

@@ -60,7 +60,10 @@ def test_the_named_points_lie_on_the_edge_of_the_zone(name):
         ({"path": "G Q"}, "unknown point"),
         ({"path": "0,0 1,1"}, "needs 1 real"),
         ({"path": "X X"}, "are the same"),
+        ({"path": "0 1e400"}, "must lie within"),
         ({"resolution": 0}, "positive"),
+        ({"resolution": "1e400"}, "positive"),
+        ({"frequencies": [0, 10**400]}, "ascending"),
         ({"frequencies": [2, 1]}, "ascending"),
     ],
 )
@@ -113,3 +116,20 @@ def test_the_table_calls_sites_by_their_names(tmp_path, capsys):
 def test_the_table_claims_no_more_than_is_known(capsys, options, text):
     assert main(["dynamics", "--model", "heisenberg", "--lattice", "chain", "--order", "2", *options]) == 0
     assert text in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--temperature 1 --frequencies 0,1e400", "the lowest and the highest"),
+        ("--temperature 1 --frequency-power 1", "do not go with --temperature"),
+        ("--temperature 1e200", "far above the couplings"),
+    ],
+)
+def test_the_command_names_mistakes(capsys, options, message):
+    assert main(f"dynamics --model heisenberg --lattice chain --order 4 {options}".split()) in (2, 3)
+    assert message in capsys.readouterr().err
+
+
+def test_a_map_from_one_term_does_not_look_settled(xx):
+    assert np.allclose(qpf.zone_map(xx.truncated(0), 1, points=3).changes, 1 / 4)

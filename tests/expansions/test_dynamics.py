@@ -240,6 +240,7 @@ def test_a_correlator_is_stored_whole_and_cached(tmp_path):
         ({}, "needs two operators, or else a wave vector"),
         ({"wave_vector": 0, "frequency_power": "1/3"}, "must be one of 0, 1/2"),
         ({"wave_vector": 0, "operator": "Sz[0]*Sz[1]"}, "must act on one site"),
+        ({"wave_vector": 0, "operator": ["Sz[0]"] * 3}, "not a list of 3"),
         ({"wave_vector": 0, "route": "paper"}, "gives no dynamical correlator"),
         ({"wave_vector": 0, "check": True}, "no checking mode"),
         ({"quantity": "energy", "frequency_power": 1}, "goes with matsubara"),
@@ -263,3 +264,15 @@ def test_the_cache_tells_stand_ins_with_equal_entries_apart(monkeypatch, tmp_pat
     one, other = (qpf.correlator(model, 2, operator=each) for each in (both, both[::-1]))
     expected = 0, Fraction(-1, 18), Fraction(-2, 135)
     assert one.series(pair=(1, 0)).coefficients == other.series(pair=(0, 1)).coefficients == expected
+
+
+def test_a_high_moment_is_refused_before_its_window_is_built():
+    with pytest.raises(qpf.LimitError, match="at most 100"):
+        qpf.series(CHAIN, 2, quantity="frequency-moment", frequency_power=10**9, operator=["Sz[0]*Sz[1]"] * 2)
+
+
+def test_a_changed_correlator_lists_no_zero_pairs_and_can_be_saved(tmp_path):
+    found = qpf.correlator(qpf.named_model("heisenberg", lattice="chain", J="J"), 2)
+    assert found.substitute(J=0).pairs == [(0, 0, (0,))]
+    qpf.save_correlator(found.truncated(np.int64(1)), tmp_path / "c.json")
+    assert qpf.load_correlator(tmp_path / "c.json") == found.truncated(1)

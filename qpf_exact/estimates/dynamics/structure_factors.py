@@ -13,8 +13,10 @@ from qpf_exact.estimates.temperatures import checked_points
 from qpf_exact.expansions.dynamics.value import Correlator
 from qpf_exact.model.finite import Description
 from qpf_exact.model.syntax.conversion import to_scalar
+from qpf_exact.model.syntax.messages import quoted
 
 _FREQUENCIES, _WIDTHS_SHOWN, _RESOLUTION = 301, 3.5, 0.004
+_LEAST_MOMENT = 1e-290
 _LEAST_ORDER, _MOST_MAP_POINTS, _MAP_ROWS_AT_ONCE = 4, 1000, 4096
 
 
@@ -130,9 +132,13 @@ def spectrum(
         raise InputError("a spectrum needs one operator for both A and B; that of two need not be positive")
     if correlator.order < _LEAST_ORDER:
         raise InputError(f"a spectrum needs a correlator of order {_LEAST_ORDER} or more")
-    if not moments.sizes[2]:
+    if not any(each[2][0] for each in correlator._table.values()):
         raise LimitError(
             "the operator commutes with H, so all of S(q, ω) lies at ω = 0; a map of S(q) shows it"
+        )
+    if not moments.sizes[correlator.order // 2 * 2] > _LEAST_MOMENT:
+        raise LimitError(
+            "the temperature is so far above the couplings that the moments do not fit in floats"
         )
     route, unit = path_through(path, moments.vectors, checked_points(points)), moments.temperature
     terms = moments.of_spectrum(route.wave_vectors)
@@ -214,22 +220,22 @@ def zone_map(correlator: Correlator, temperature: Any, *, plane: Any = None, poi
     terms = np.concatenate([moments.of_spectrum(each, 1)[:, 0] for each in chunks])
     terms = terms.reshape(*[points] * len(axes), -1)
     static = resummed(terms)
-    changes = abs(static - resummed(terms[..., : max(1, correlator.order - 1)]))
+    changes = abs(static - (resummed(terms[..., :-2]) if correlator.order > 1 else 0))
     facts = correlator.description, correlator.operators, correlator.order, moments.temperature
     return ZoneMap(*facts, moments.vectors, axes, steps, static, changes)
 
 
 def _positive(given: Any, name: str) -> float:
     value = to_scalar(given, name)
-    if value.imag or value.symbols() or not value.enclosure().real > 0:
-        raise InputError(f"the {name} must be a positive number, not {given}")
+    if value.imag or value.symbols() or not 0 < float(value.enclosure().real) < 1e100:
+        raise InputError(f"the {name} must be a positive number below 1e100, not {quoted(given)}")
     return float(value.enclosure().real)
 
 
 def _checked_frequencies(given: Any) -> Floats:
     try:
         omega = np.array(given, float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         omega = np.zeros(0)
     if omega.ndim != 1 or not len(omega) or not np.isfinite(omega).all() or (np.diff(omega) <= 0).any():
         raise InputError("the frequencies must be a list of numbers in ascending order")

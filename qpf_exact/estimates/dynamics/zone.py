@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from qpf_exact.errors import InputError
 from qpf_exact.model.syntax.conversion import is_sequence, to_scalar
-from qpf_exact.model.syntax.messages import unknown
+from qpf_exact.model.syntax.messages import quoted, unknown
 
 Floats = NDArray[np.float64]
 Points = dict[str, tuple[float, ...]]
 
+_FARTHEST = 1_000_000  # further out, floats blur the phases
 _FCC: Points = {
     "X": (1 / 2, 0, 1 / 2),
     "W": (1 / 2, 1 / 4, 3 / 4),
@@ -91,9 +92,10 @@ def read_points(given: Any, vectors: Floats) -> list[tuple[str, Floats]]:
         values = [to_scalar(part, "wave vector") for part in parts]
         if len(values) != len(vectors) or any(value.imag or value.symbols() for value in values):
             raise InputError(f"a wave vector needs {len(vectors)} real component(s), not {each!r}")
-        found.append(
-            (f"({', '.join(map(str, values))})", np.array([float(v.enclosure().real) for v in values]))
-        )
+        place = np.array([float(value.enclosure().real) for value in values])
+        if not abs(place).max() <= _FARTHEST:
+            raise InputError(f"a wave vector's components must lie within ±{_FARTHEST}, not {quoted(each)}")
+        found.append((f"({', '.join(map(str, values))})", place))
     return found
 
 

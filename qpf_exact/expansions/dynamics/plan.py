@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from qpf_exact.errors import InputError
+from qpf_exact.errors import InputError, LimitError
 from qpf_exact.expansions.dynamics.transforms import Table, Transform, combined, phases
 from qpf_exact.expansions.isotropy import simplest_components
 from qpf_exact.expansions.observables import cell_site, is_placed, localise
@@ -27,6 +27,8 @@ from qpf_exact.model.syntax.conversion import is_sequence
 
 Request = tuple[Scalar, SeriesRequest]  # the correlator is the sum of these factors times the answers
 
+_HIGHEST_ORDER = 100
+
 
 class SiteProbes(NamedTuple):
     """The requests for the correlator between all sites, and the operators in words and as matrices."""
@@ -39,7 +41,10 @@ class SiteProbes(NamedTuple):
 
 def site_probes(model: SpinModel, given: Any, order: int) -> SiteProbes:
     """Probe every site with the model's moment, with one operator, or with the two of a list."""
+    _check_order(order)
     plain, spins = stand_in_of(model), spins_of(model)
+    if is_sequence(given) and len(given) != 2 and any(map(_is_expression, given)):
+        raise InputError(f"give one operator, or a list of two for A and B; not a list of {len(given)}")
     if _is_two(given):
         first, second = (on_every_site(_one_site(each)[1], spins) for each in given)
         text = "A and B are the two given operators, on every site"
@@ -86,6 +91,18 @@ def dynamic_plan(
     return QuantityPlan(meaning, steps, operators, remark=remark)
 
 
+def _check_order(order: int) -> None:
+    if order > _HIGHEST_ORDER:
+        raise LimitError(
+            f"the order of a dynamical correlator may be at most {_HIGHEST_ORDER}; "
+            "the frequency moment k takes k orders more than its series"
+        )
+
+
+def _is_expression(given: Any) -> bool:
+    return is_placed(given) and isinstance(given[1], Operator)
+
+
 def _is_two(given: Any) -> bool:
     """Say whether the user gave a list of two operators (sites, matrix)."""
     return is_sequence(given) and len(given) == 2 and all(map(is_placed, given))
@@ -93,7 +110,7 @@ def _is_two(given: Any) -> bool:
 
 def _one_site(given: Any) -> Any:
     """Return an operator that is to stand on every site. An expression names some site."""
-    if is_placed(given) and isinstance(given[1], Operator) and len(given[0]) != 1:
+    if _is_expression(given) and len(given[0]) != 1:
         raise InputError("an operator that stands on every site must act on one site")
     return given
 
@@ -102,6 +119,7 @@ def _two_operators(
     model: SpinModel, given: Sequence[Any], order: int
 ) -> tuple[AnyModel, SitePair, SiteProbes]:
     """Return the model to work on, the pair of its answer that is wanted, and the requests."""
+    _check_order(order)
     lattice, cell_spins = stand_in_of(model), spins_of(model)
     _, _, (one, other), places = localise(model, given, 0)
     text, operators = f"A is on {places[0]} and B on {places[1]}", [one[1], other[1]]

@@ -52,7 +52,7 @@ def checked_vectors(given: Any, dimension: int) -> tuple[tuple[float, ...], ...]
     try:
         rows = np.array(given, float).reshape(dimension, -1)
         is_basis = np.isfinite(rows).all() and np.linalg.matrix_rank(rows) == dimension
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         is_basis = False
     if not is_basis:
         raise InputError(f"vectors must be {dimension} independent row(s) of numbers")
@@ -172,7 +172,7 @@ class Correlator:
             self,
             description=flat.description,
             symbols=flat.symbols,
-            _table=table,
+            _table={pair: each for pair, each in table.items() if any(map(any, each))},
             _is_irrational=flat._is_irrational,
         )
 
@@ -190,7 +190,7 @@ class Correlator:
             >>> correlator(named_model("heisenberg", lattice="chain"), 3).truncated(1)
             <Correlator to order 1 of 3 pairs of sites>
         """
-        if to_count(order, "order") > self.order:
+        if (order := to_count(order, "order")) > self.order:
             raise InputError(f"the correlator ends at order {self.order}, before {order}")
         cut = {
             pair: [each[k][: order + 1 - k] for k in range(order + 1)] for pair, each in self._table.items()

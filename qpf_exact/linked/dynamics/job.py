@@ -22,7 +22,6 @@ from qpf_exact.linked.runtime.records import Records
 from qpf_exact.linked.runtime.workers import Workers
 from qpf_exact.model.periodic import AnyModel, LatticeModel
 
-HIGHEST_ORDER = 100
 _MOST_POINTS = 20_000
 _PROCESS_BYTES, _THREAD_BYTES, _ROWS_OF_A_GRAPH = 150e6, 150e6, 25
 
@@ -41,8 +40,6 @@ class CorrelatorJob:
             raise InputError(
                 "a dynamical correlator has no checking mode; at q = 0 it must give the susceptibility"
             )
-        if request.order > HIGHEST_ORDER:
-            raise LimitError(f"the order of a dynamical correlator may be at most {HIGHEST_ORDER}")
         self._model, self._order, self._settings = model, request.order, settings
         self._is_everywhere = request.probes.is_everywhere
         self._hamiltonian = probed_hamiltonian(model, request.order, request.probes, settings)
