@@ -13,6 +13,7 @@ from flint import nmod_mat
 
 from proofs_checks.framework import Method, Status, check
 from qpf_exact.linked.kernels.lanczos import GROUP, LANCZOS_PRIME_BITS
+from qpf_exact.linked.weights.heisenberg.spin_job import MOST_SPINS
 
 PAULIS = {1: np.array([[0, 1], [1, 0]]), 2: np.array([[0, -1j], [1j, 0]]), 3: np.diag([1, -1])}
 DIAGRAMS = [graph for graph in nx.graph_atlas_g()[1:209] if graph.size()]  # of up to six points
@@ -198,6 +199,8 @@ def chains_give_traces(most_chains, prime=1_000_003):
     wrong={"with primes of one more bit": LANCZOS_PRIME_BITS + 1},
 )
 def lanczos_words(bits):
-    prime, most_bonds = sympy.prevprime(1 << bits), 20 * 19 // 2
+    prime, most_bonds = sympy.prevprime(1 << bits), math.comb(MOST_SPINS, 2)
     entry = max(2 * (2 * prime) ** 2, (2 * prime) ** 2 + most_bonds * 2 * prime)
-    return entry < prime << 32 and GROUP * (2 * prime) ** 2 < 1 << 62
+    rows = math.comb(MOST_SPINS, MOST_SPINS // 2) + GROUP
+    lower, upper = rows << 32, rows * ((2 * prime) ** 2 >> 32) + 2 * prime
+    return max(entry, lower, upper) < prime << 32

@@ -23,7 +23,9 @@ from qpf_exact.linked.jit.lanes import (
     FEW_LANES,
     LANES,
     add,
+    fold,
     high_half,
+    join,
     load,
     low_half,
     montgomery,
@@ -140,7 +142,7 @@ def test_bounds_checks_leave_the_results_alone():
 
 
 @kernel
-def every_instruction(rows, out, few) -> None:
+def every_instruction(rows, out, few, flat) -> None:
     one, other = load(rows, 0), load(rows, 1)
     store(out, 0, add(one, other))
     store(out, 1, subtract(one, other))
@@ -151,6 +153,7 @@ def every_instruction(rows, out, few) -> None:
     store(out, 6, montgomery(one, other, splat(rows[0, 0])))
     store(out, 10, high_half(one))
     store(few, 0, montgomery(load(few, 0), high_half(load(few, 1)), splat_few(rows[0, 0])))
+    store(out, 12, join(load(few, 0), fold(one), load(few, 1), load(flat, rows[0, 0] & 3)))
     for lane in range(FEW_LANES):
         out[11, lane] = word(few[0, lane])
     for lane in range(LANES):
@@ -186,12 +189,12 @@ def test_python_has_the_arithmetic_of_the_machine(monkeypatch):
         monkeypatch.setattr(modes, "current", mode)
         rng, lanes, scalars = (
             random.Random(0),
-            np.zeros((200, 12, LANES), np.int64),
+            np.zeros((200, 13, LANES), np.int64),
             np.zeros((200, 12), np.int64),
         )
         for trial in range(200):
             few = random_words(rng, 2, FEW_LANES).view(np.uint64)
-            every_instruction(random_words(rng, 2, LANES), lanes[trial], few)
+            every_instruction(random_words(rng, 2, LANES), lanes[trial], few, few.ravel())
             narrow, unsigned = random_words(rng, 2).astype(np.int8), random_words(rng, 1).view(np.uint64)
             every_operator(random_words(rng, 2), narrow, unsigned, scalars[trial])
         return lanes.tolist(), scalars.tolist()
@@ -206,6 +209,12 @@ def touch(rows, read, written, loaded, stored) -> int:
     return 1
 
 
+@kernel
+def touch_flat(words, start) -> int:
+    store(words, 0, load(words, start))
+    return 1
+
+
 @pytest.mark.parametrize("mode", [Mode.PYTHON, Mode.CHECKED])
 def test_an_index_out_of_range_is_caught(monkeypatch, mode):
     rows = np.zeros((4, LANES), np.int64)[1:3]  # with room around it, for the unchecked call
@@ -216,6 +225,11 @@ def test_an_index_out_of_range_is_caught(monkeypatch, mode):
             touch(rows, *indices)
     with pytest.raises(IndexError):
         touch(np.zeros((2, LANES - 1), np.int64), 0, 0, 0, 0)
+    words = np.zeros(FEW_LANES + 3, np.uint64)[1:-1]
+    assert touch_flat(words, 1) == 1
+    for start in -1, 2:
+        with pytest.raises(IndexError):
+            touch_flat(words, start)
     monkeypatch.setattr(modes, "current", Mode.COMPILED)
     assert touch(rows, 2, 0, 2, 0) == 1
 

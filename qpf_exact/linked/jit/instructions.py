@@ -32,6 +32,7 @@ def _instruction(signature_for: Callable[[Any], Any], emit: Callable[..., Any]) 
         lambda _, a: typed(a),
         lambda _, a, b: typed(a),
         lambda _, a, b, c: typed(a),
+        lambda _, a, b, c, d: typed(a),
     ]
     return intrinsic(by_arity[len(signature_for(_lanes).args) - 1])
 
@@ -48,20 +49,38 @@ def _splat(builder: Any, value: Any, count: int) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, count)([0] * count))
 
 
+def _lanes_at(builder: Any, left: Any, right: Any, places: range) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(places))(list(places)))
+
+
+def _join(builder: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    halves = (_lanes_at(builder, *pair, range(LANES // 2)) for pair in ((first, second), (third, fourth)))
+    return _lanes_at(builder, next(halves), next(halves), range(LANES))
+
+
+def _fold(builder: Any, value: Any) -> Any:
+    for half in LANES // 2, FEW_LANES:
+        value = builder.add(*(_lanes_at(builder, value, value, range(k, k + half)) for k in (0, half)))
+    return value
+
+
 def _kind_of(array: Any) -> _LanesType:
     return _few_lanes if array.dtype == types.uint64 else _lanes
 
 
 def _address(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
-    count = _kind_of(signature.args[0]).vector.count
+    count, is_flat = _kind_of(signature.args[0]).vector.count, signature.args[0].ndim == 1
     if context.enable_boundscheck:
-        rows, columns = cgutils.unpack_tuple(builder, array.shape, 2)
+        rows, *columns = cgutils.unpack_tuple(builder, array.shape)
         is_outside = builder.icmp_unsigned(">=", values[1], rows)  # as is a negative row
-        is_misshapen = builder.icmp_unsigned("!=", columns, _WORD(count))
-        with builder.if_then(builder.or_(is_outside, is_misshapen), likely=False):
+        if is_flat:
+            is_short = builder.icmp_unsigned("<", builder.sub(rows, values[1]), _WORD(count))
+        else:
+            is_short = builder.icmp_unsigned("!=", columns[0], _WORD(count))
+        with builder.if_then(builder.or_(is_outside, is_short), likely=False):
             context.call_conv.return_user_exc(builder, IndexError, ("the row of lanes is out of bounds",))
-    first = builder.gep(array.data, [builder.mul(values[1], _WORD(count))])
+    first = builder.gep(array.data, [builder.mul(values[1], _WORD(1 if is_flat else count))])
     return builder.bitcast(first, _kind_of(signature.args[0]).vector.as_pointer())
 
 
@@ -110,6 +129,8 @@ INSTRUCTIONS = {
     "store": intrinsic(_store),
     "splat": _instruction(lambda _: _lanes(_int), lambda b, value: _splat(b, value, LANES)),
     "splat_few": _instruction(lambda _: _few_lanes(_int), lambda b, value: _splat(b, value, FEW_LANES)),
+    "join": _instruction(lambda _: _lanes(*[_few_lanes] * 4), _join),
+    "fold": _instruction(lambda _: _few_lanes(_lanes), _fold),
     "add": _instruction(_binary, ir.IRBuilder.add),
     "subtract": _instruction(_binary, ir.IRBuilder.sub),
     "multiply": _instruction(_binary, ir.IRBuilder.mul),

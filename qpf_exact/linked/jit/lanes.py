@@ -10,10 +10,13 @@ MONTGOMERY_RADIX = 1 << 32
 
 # load(array, row) and store(array, row, value) take an int64 array of shape (rows, LANES), or a uint64
 # array of shape (rows, FEW_LANES). The second gives shorter vectors, which the same instructions work on.
+# A flat uint64 array gives a short vector that starts at any entry, which saves scaling the index.
 load: Any = Instruction("load")
 store: Any = Instruction("store")
 splat: Any = Instruction("splat")
 splat_few: Any = Instruction("splat_few")
+join: Any = Instruction("join")  # four short vectors, one after another
+fold: Any = Instruction("fold")  # the sum of a long vector's four quarters
 add: Any = Instruction("add")
 subtract: Any = Instruction("subtract")
 multiply: Any = Instruction("multiply")

@@ -26,6 +26,8 @@ def _mix(left: int, right: int) -> int:
 
 def _row(view: Any, row: int) -> Any:
     count = FEW_LANES if view.dtype == np.uint64 else LANES
+    if view.ndim == 1 and 0 <= row <= len(view) - count:
+        return view.array[int(row) : int(row) + count]
     if not 0 <= row < len(view) or view.shape[1:] != (count,):
         raise IndexError(f"an array of shape {view.shape} has no row {row} of {count} lanes")
     return view.array[int(row)]
@@ -47,6 +49,8 @@ INSTRUCTIONS: dict[str, Callable[..., Any]] = {
     "store": lambda view, row, value: np.copyto(_row(view, row), value, casting="unsafe"),
     "splat": lambda value: np.full(LANES, signed(value), np.int64),
     "splat_few": lambda value: np.full(FEW_LANES, signed(value), np.int64),
+    "join": lambda *quarters: np.concatenate(quarters),
+    "fold": lambda value: value.reshape(-1, FEW_LANES).sum(axis=0),
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,

@@ -11,13 +11,18 @@ import numpy as np
 from qpf_exact.linked.jit.compiler import Array, inlined, subroutine
 from qpf_exact.linked.jit.lanes import (
     FEW_LANES,
+    LANES,
+    MONTGOMERY_RADIX,
     add,
+    fold,
     high_half,
+    join,
     load,
-    low_half,
     montgomery,
+    multiply,
     shift_right,
     short_product,
+    splat,
     splat_few,
     store,
     subtract,
@@ -25,7 +30,7 @@ from qpf_exact.linked.jit.lanes import (
 from qpf_exact.linked.kernels.residues import NEGATED_INVERSE, PRIME, R1, R2, times
 
 LANCZOS_PRIME_BITS = 29
-GROUP = 4  # rows of the matrix that are listed side by side; a vector is padded to a multiple with zeros
+GROUP = LANES // FEW_LANES  # rows that are worked on together; a vector is padded to a multiple with zeros
 SCRATCH = 5  # the row of `Sector.numbers` that follows the constants of residues.py
 
 
@@ -33,12 +38,13 @@ class Sector(NamedTuple):
     """The matrix of A on the states with a given number of spins down, and the scratch of the recurrence."""
 
     numbers: Array  # (SCRATCH + 1, FEW_LANES)
+    group_numbers: Array  # (SCRATCH + 1, LANES): the same for each row of a group
     lengths: Array  # (groups,): the swaps that are listed for each row of a group; the others fix its state
-    columns: Array  # (entries, GROUP): the row that each listed swap leads to
+    columns: Array  # (entries, GROUP): the row that each listed swap leads to, times FEW_LANES
     vectors: Array  # (rows, FEW_LANES)
-    determinants: (
-        Array  # (2 (order + 1), FEW_LANES): det(1 − zA) on the basis so far, and on all but its last
-    )
+    groups: Array  # (rows / GROUP, LANES): the same memory
+    words: Array  # (rows · FEW_LANES,): and again
+    determinants: Array  # (2 (order + 1), FEW_LANES): det(1 − zA) on the basis so far, and without its last
     stop: Array  # (1,)
 
 
@@ -60,9 +66,13 @@ def plus_product(numbers: Array, value: Any, left: Any, right: Any) -> Any:
 
 
 @inlined
-def _joined(numbers: Array, low: Any, high: Any) -> Any:
-    """Return a sum of products, given the sums of their halves. It is divided by the radix twice."""
-    return reduced(numbers, add(reduced(numbers, low), high))
+def _joined(numbers: Array, wrapped: Any, high: Any) -> Any:
+    """Return a sum of products, divided by the radix twice.
+
+    `wrapped` is their sum modulo 2^64, and `high` the sum of their upper halves, which leaves the lower.
+    """
+    low = subtract(wrapped, multiply(high, splat(MONTGOMERY_RADIX)))
+    return reduced(numbers, add(reduced(numbers, fold(low)), fold(high)))
 
 
 @inlined
@@ -88,67 +98,57 @@ def _zero_lanes(numbers: Array, rows: Array, row: int) -> int:
 
 @inlined
 def _dot(sector: Sector, size: int, one: int, other: int) -> Any:
-    left, right = sector.vectors[one:], sector.vectors[other:]
-    low = high = splat_few(0)
-    for first in range(0, size, GROUP):
-        products = splat_few(0)
-        for row in range(GROUP):
-            products = add(products, short_product(load(left, first + row), load(right, first + row)))
-        low, high = add(low, low_half(products)), add(high, high_half(products))
-    return _joined(sector.numbers, low, high)
+    left, right = sector.groups[one // GROUP :], sector.groups[other // GROUP :]
+    wrapped = high = splat(0)
+    for group in range(size // GROUP):
+        products = short_product(load(left, group), load(right, group))
+        wrapped, high = add(wrapped, products), add(high, high_half(products))
+    return _joined(sector.numbers, wrapped, high)
+
+
+@inlined
+def _set_factor(sector: Sector, factor: Any) -> None:
+    """LLVM finds the short multiplication only for a factor that is loaded within the loop."""
+    store(sector.group_numbers, SCRATCH, join(factor, factor, factor, factor))
 
 
 @inlined
 def _add_multiple(sector: Sector, size: int, target: int, factor: Any, source: int) -> Any:
     """Add a multiple of one vector to another, and return the square of the result."""
-    numbers, sums, terms = sector.numbers, sector.vectors[target:], sector.vectors[source:]
-    store(
-        numbers, SCRATCH, factor
-    )  # LLVM finds the short multiplication only for a factor loaded in the loop
-    low = high = splat_few(0)
-    for first in range(0, size, GROUP):
-        squares = splat_few(0)
-        for row in range(GROUP):
-            total = plus_product(
-                numbers, load(sums, first + row), load(terms, first + row), load(numbers, SCRATCH)
-            )
-            store(sums, first + row, total)
-            squares = add(squares, short_product(total, total))
-        low, high = add(low, low_half(squares)), add(high, high_half(squares))
-    return _joined(numbers, low, high)
-
-
-@inlined
-def _finish_row(numbers: Array, source: Array, target: Array, row: int, diagonal: Any, total: Any) -> Any:
-    """Store a row of `_apply`, given the sum of its listed entries, and return its term of the product."""
-    own, carried = load(source, row), short_product(load(target, row), load(numbers, SCRATCH))
-    total = reduced(numbers, add(add(total, short_product(own, diagonal)), carried))
-    store(target, row, total)
-    return short_product(total, own)
+    sums, terms = sector.groups[target // GROUP :], sector.groups[source // GROUP :]
+    numbers = sector.group_numbers
+    _set_factor(sector, factor)
+    wrapped = high = splat(0)
+    for group in range(size // GROUP):
+        total = plus_product(numbers, load(sums, group), load(terms, group), load(numbers, SCRATCH))
+        store(sums, group, total)
+        squares = short_product(total, total)
+        wrapped, high = add(wrapped, squares), add(high, high_half(squares))
+    return _joined(sector.numbers, wrapped, high)
 
 
 @inlined
 def _apply(sector: Sector, bonds: int, size: int, current: int, factor: Any, previous: int) -> Any:
     """Replace `previous` by A `current` + `factor` × `previous`, and return its product with `current`."""
-    numbers, columns, entry = sector.numbers, sector.columns, np.uint64(0)
-    source, target = sector.vectors[current:], sector.vectors[previous:]
-    store(numbers, SCRATCH, factor)
-    low = high = splat_few(0)
+    numbers, words, entry = sector.group_numbers, sector.words[FEW_LANES * current :], np.uint64(0)
+    source, target = sector.groups[current // GROUP :], sector.groups[previous // GROUP :]
+    columns, wrapped, high = sector.columns, splat(0), splat(0)
+    _set_factor(sector, factor)
     for group in range(size // GROUP):
         first = second = third = fourth = splat_few(0)
         for _ in range(sector.lengths[group]):
-            first = add(first, load(source, columns[entry, 0]))
-            second = add(second, load(source, columns[entry, 1]))
-            third = add(third, load(source, columns[entry, 2]))
-            fourth = add(fourth, load(source, columns[entry, 3]))
+            first = add(first, load(words, columns[entry, 0]))
+            second = add(second, load(words, columns[entry, 1]))
+            third = add(third, load(words, columns[entry, 2]))
+            fourth = add(fourth, load(words, columns[entry, 3]))
             entry += np.uint64(1)
-        diagonal, row = splat_few(bonds - sector.lengths[group]), GROUP * group
-        products = _finish_row(numbers, source, target, row, diagonal, first)
-        products = add(products, _finish_row(numbers, source, target, row + 1, diagonal, second))
-        products = add(products, _finish_row(numbers, source, target, row + 2, diagonal, third))
-        products = add(products, _finish_row(numbers, source, target, row + 3, diagonal, fourth))
-        low, high = add(low, low_half(products)), add(high, high_half(products))
-    return _joined(numbers, low, high)
+        own, carried = load(source, group), short_product(load(target, group), load(numbers, SCRATCH))
+        fixed = short_product(own, splat(bonds - sector.lengths[group]))
+        total = reduced(numbers, add(add(join(first, second, third, fourth), fixed), carried))
+        store(target, group, total)
+        products = short_product(total, own)
+        wrapped, high = add(wrapped, products), add(high, high_half(products))
+    return _joined(sector.numbers, wrapped, high)
 
 
 @inlined

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qpf_exact.linked.jit.compiler import Array, inlined, kernel, mix, subroutine, word
-from qpf_exact.linked.jit.lanes import load, splat_few, store
+from qpf_exact.linked.jit.lanes import FEW_LANES, load, splat_few, store
 from qpf_exact.linked.kernels.canonical import POSITION_BITS
 from qpf_exact.linked.kernels.lanczos import GROUP, Sector, negated, plus_product, run_chain
 from qpf_exact.linked.kernels.residues import R1, R2, times
@@ -58,10 +58,10 @@ def _write_matrix(spins: Spins, sector: Sector, bonds: int, down: int) -> None:
                 state = spins.sorted_states[first + member]
                 for bond in range(bonds):
                     swap = spins.swaps[bond]
-                    sector.columns[entry + listed, member] = spins.rows[state ^ swap]
+                    sector.columns[entry + listed, member] = FEW_LANES * spins.rows[state ^ swap]
                     listed += (state & swap != 0) & (state & swap != swap)
             for padding in range(listed, length):
-                sector.columns[entry + padding, member] = first + member
+                sector.columns[entry + padding, member] = FEW_LANES * (first + member)
         sector.lengths[first // GROUP], entry = length, entry + length
 
 

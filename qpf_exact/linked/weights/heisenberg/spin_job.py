@@ -8,7 +8,7 @@ import numpy as np
 
 from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.jit.compiler import Array
-from qpf_exact.linked.jit.lanes import FEW_LANES
+from qpf_exact.linked.jit.lanes import FEW_LANES, LANES
 from qpf_exact.linked.kernels.lanczos import GROUP, LANCZOS_PRIME_BITS, Sector
 from qpf_exact.linked.kernels.spin_traces import Spins, trace_by_spin
 from qpf_exact.linked.weights.heisenberg.exchange import packed_bonds
@@ -36,7 +36,6 @@ def swap_traces(
     clusters, most = np.column_stack([starts, bonds]), int(bonds.max())
     primes, (states, offsets) = spin_moduli(sites, most, order, probes), _states(sites)
     size, mask = math.comb(sites, sites // 2), sum(1 << down for down in downs)
-    groups = -(-size // GROUP)
     multiplets = np.arange(sites + 1, 0, -2)
     shares = np.array([multiplets, multiplets * (multiplets**2 - 1) // 3][: 2 if probes else 1])
     batches = []
@@ -51,14 +50,7 @@ def swap_traces(
             np.empty(most + 3, np.int64),
             np.zeros(sites, np.int64),
         )
-        sector = Sector(
-            np.vstack([lane_constants(batch), batch]).astype(np.uint64),
-            np.empty(groups, np.int64),
-            np.empty((groups * most + 1, GROUP), np.uint32),
-            _aligned_rows(groups * GROUP * (1 + _MOST_CHAINS)),
-            np.empty((2 * (order + 1), FEW_LANES), np.uint64),
-            stop,
-        )
+        sector = _new_sector(batch, -(-size // GROUP), most, order, stop)
         traces = np.zeros((len(graphs), len(multiplets), order + 1, FEW_LANES), np.uint64)
         trace_by_spin(spins, sector, packs, clusters, mask, traces.reshape(-1, FEW_LANES))
         batches.append(np.einsum("sm,gmkp->gskp", shares, traces[:, :, 1:].astype(np.int64)))
@@ -71,11 +63,29 @@ def swap_traces(
     ]
 
 
-def _aligned_rows(count: int) -> Array:
-    """Return rows of lanes, none of which straddles two lines of the processor's cache."""
-    words = np.empty((count + 1) * FEW_LANES, np.uint64)
-    start = -words.ctypes.data // words.itemsize % FEW_LANES
-    return words[start : start + count * FEW_LANES].reshape(count, FEW_LANES)
+def _new_sector(primes: tuple[int, ...], groups: int, bonds: int, order: int, stop: Array) -> Sector:
+    numbers = np.vstack([lane_constants(primes), primes])
+    words = _aligned_words(groups * LANES * (1 + _MOST_CHAINS))
+    group_numbers = _aligned_words(numbers.size * GROUP).view(np.int64).reshape(-1, LANES)
+    group_numbers[:] = np.tile(numbers, GROUP)
+    return Sector(
+        numbers.astype(np.uint64),
+        group_numbers,
+        np.empty(groups, np.int64),
+        np.empty((groups * bonds + 1, GROUP), np.uint32),
+        words.reshape(-1, FEW_LANES),
+        words.view(np.int64).reshape(-1, LANES),
+        words,
+        np.empty((2 * (order + 1), FEW_LANES), np.uint64),
+        stop,
+    )
+
+
+def _aligned_words(count: int) -> Array:
+    """Return words that begin at a line of the processor's cache, so that no register straddles two."""
+    words = np.empty(count + LANES, np.uint64)
+    start = -words.ctypes.data // words.itemsize % LANES
+    return words[start : start + count]
 
 
 @functools.cache
