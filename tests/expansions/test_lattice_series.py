@@ -13,7 +13,7 @@ from qpf_exact.model.periodic import CellSite, CellTerm, LatticeModel, as_finite
 from qpf_exact.model.spins import spin_operator
 from tests.expansions import known
 
-QUICK_ORDERS = {"chain": 20, "square": 12, "triangular": 9, "cubic": 10}
+QUICK_ORDERS = {"chain": 20, "square": 12, "triangular": 9, "cubic": 10, "bcc": 9, "fcc": 8}
 LATTICES = (
     "chain ladder square triangular honeycomb kagome cubic bcc fcc diamond pyrochlore shastry-sutherland"
 )
