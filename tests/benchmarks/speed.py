@@ -50,6 +50,13 @@ def threads():
         report(
             f"Square order {order}, one thread and two", figures, gain >= 1.85 and one.output == two.output
         )
+    # Two cores may share their circuits or their clock, so this is the most that threads could gain.
+    arguments = "--model heisenberg --lattice square --order 18 --jobs 1"
+    alone = series(arguments).seconds
+    with ThreadPoolExecutor(2) as pool:
+        together = max(each.seconds for each in pool.map(series, [arguments] * 2))
+    figures = f"{alone:.1f} s | {together:.1f} s | {2 * alone / together:.2f} times"
+    report("One process, and two separate ones at once", figures, True)
 
 
 class TimedExecutor(ThreadPoolExecutor):

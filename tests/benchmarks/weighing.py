@@ -43,7 +43,7 @@ def classes(lattice, order, quantity):
 
 def seconds_at_once(context, graphs):
     start = time.process_time()
-    assert len(context.methods.weigh_at_once(graphs, GO)) == len(graphs)
+    assert len(context.methods.batches.weigh(graphs, lambda *_: None, GO)) == len(graphs)
     return time.process_time() - start
 
 

@@ -7,6 +7,7 @@ from qpf_exact.linked.hamiltonian.own_couplings import with_own_couplings, with_
 from qpf_exact.linked.planning.choice import LinkedPlan
 from qpf_exact.linked.planning.forecast import Forecast
 from qpf_exact.linked.sums import evaluation
+from qpf_exact.linked.weights.batches import BatchWeigher
 from qpf_exact.linked.weights.methods import Methods
 
 METHODS = {
@@ -42,7 +43,7 @@ def force(monkeypatch):
             return quickest(self, cluster, stop, failed)
 
         monkeypatch.setattr(Methods, "quickest", choose)
-        monkeypatch.setattr(Methods, "weigh_at_once", lambda self, graphs, stop: {})
+        monkeypatch.setattr(BatchWeigher, "weigh", lambda *_: {})
 
     def colour(word):
         def plan(self, order, ceiling=math.inf):

@@ -48,13 +48,27 @@ def test_a_method_that_belies_its_forecast_loses_only_those_sizes(clock):
     weigher = BatchWeigher([steady, hopeful], 9)
     for start in range(0, 100, 2):
         batch = [*graphs(5, range(start, start + 2)), *graphs(6, range(start + 100, start + 102))]
-        assert set(weigher.weigh(batch, GO)) == set(batch)
+        assert set(weigher.weigh(batch, None, GO)) == set(batch)
     assert hopeful.tried[5] <= 4
     assert hopeful.tried[6] == steady.tried[5] == 100
     assert steady.tried[6] == 0
 
 
+def test_subtraction_counts_and_a_method_with_a_bad_forecast_gets_a_trial(clock):
+    whole, direct = Stopwatch(clock, 0.01, {5: 0.01}), Stopwatch(clock, 0.5, {5: 0.02})
+    whole.includes_subclusters, subtracted = True, []
+
+    def subtract(graph, weight):
+        clock.now += 0.1
+        subtracted.append(graph)
+
+    weigher = BatchWeigher([whole, direct], 9)
+    for start in range(0, 3000, 10):
+        assert len(weigher.weigh(graphs(5, range(start, start + 10)), subtract, GO)) == 10
+    assert len(subtracted) == whole.tried[5] < 1000
+
+
 def test_a_graph_that_no_method_finishes_is_left_out(clock):
     slow, too_slow = Stopwatch(clock, 0.1, {5: 100.0}), Stopwatch(clock, 100.0, {5: 0.1})
-    assert BatchWeigher([slow, too_slow], 9).weigh(graphs(5, [0]), GO) == {}
+    assert BatchWeigher([slow, too_slow], 9).weigh(graphs(5, [0]), None, GO) == {}
     assert (slow.tried[5], too_slow.tried[5]) == (1, 0)

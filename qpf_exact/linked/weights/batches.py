@@ -4,8 +4,9 @@ Forecasts fit neither every processor nor every lattice, so the choice learns fr
 time, and never a result.
 """
 
+import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,16 +15,13 @@ from qpf_exact.linked.jit.compiler import Array
 from qpf_exact.linked.weight import Weight
 from qpf_exact.linked.weights.method import BatchMethod
 
+# Takes the subclusters' weights off a whole cluster's value. On a dense graph that is most of the time.
+Subtract = Callable[[Graph, Weight], None]
+
 _LONGEST_AT_ONCE = 2.0  # seconds; a graph that takes longer is better split between tasks
 _SHORTEST_TIMED = 5e-3  # seconds; less work than this shares its call with graphs of other sizes
 _FORECAST_WORTH = 3  # graphs that were timed
-
-
-class Weighed(NamedTuple):
-    """A graph's result, from which its subclusters' weights may still have to be taken off."""
-
-    weight: Weight
-    includes_subclusters: bool
+_TRIAL_PART = 0.02  # of the best method's time, for finding out whether the next best is quicker after all
 
 
 @dataclass
@@ -50,27 +48,27 @@ class BatchWeigher:
         self._methods, self._order = methods, order
         self._records: dict[tuple[int, int, int], list[_Record]] = {}
 
-    def weigh(self, graphs: Iterable[Graph], stop: Array) -> dict[Graph, Weighed]:
-        """Return the results of those graphs that some method finishes."""
+    def weigh(self, graphs: Iterable[Graph], subtract: Subtract, stop: Array) -> dict[Graph, Weight]:
+        """Return the weights of those graphs that some method finishes."""
         alike: dict[tuple[int, int, int], list[Graph]] = {}
         for graph in graphs if self._methods else ():
             alike.setdefault((graph.site_count, len(graph.code), graph.leading_order), []).append(graph)
-        plans = [self._plan(sizes, members) for sizes, members in alike.items()]
-        found: dict[Graph, Weighed] = {}
+        plans = [plan for sizes, members in alike.items() for plan in self._plans(sizes, members)]
+        found: dict[Graph, Weight] = {}
         for turn in range(len(self._methods)):
             short: dict[BatchMethod, list[_Attempt]] = {}
             for members, record, patience in (plan[turn] for plan in plans if turn < len(plan)):
                 attempt = _Attempt([graph for graph in members if graph not in found], record, patience)
                 if len(attempt.graphs) * record.pace() >= _SHORTEST_TIMED:
-                    found |= _timed(attempt, stop)
+                    found |= _timed(attempt, subtract, stop)
                 elif attempt.graphs:
                     short.setdefault(record.method, []).append(attempt)
             for method, attempts in short.items():
-                found |= _together(method, attempts, stop)
+                found |= _together(method, attempts, subtract, stop)
         return found
 
-    def _plan(self, sizes: tuple[int, int, int], graphs: list[Graph]) -> list[_Attempt]:
-        """Return the attempts to make in turn. Each is given as long as the next one is expected to take."""
+    def _plans(self, sizes: tuple[int, int, int], graphs: list[Graph]) -> Iterator[list[_Attempt]]:
+        """Yield the attempts to make in turn: on a few of the graphs as a trial, and on the others."""
         if sizes not in self._records:
             forecasts = ((method, method.seconds(graphs[0], self._order)) for method in self._methods)
             self._records[sizes] = [
@@ -78,26 +76,37 @@ class BatchWeigher:
                 for method, seconds in forecasts
                 if seconds < _LONGEST_AT_ONCE
             ]
-        ranked = sorted(self._records[sizes], key=_Record.pace)
-        patience = [*(record.pace() for record in ranked[1:]), _LONGEST_AT_ONCE]
-        return [_Attempt(graphs, *each) for each in zip(ranked, patience, strict=False)]
+        ranked, tried = sorted(self._records[sizes], key=_Record.pace), 0
+        if len(ranked) > 1 and ranked[1].seconds < _TRIAL_PART * ranked[0].seconds:
+            tried = _FORECAST_WORTH + math.floor(_SHORTEST_TIMED / ranked[1].pace())
+            yield _in_turn(graphs[:tried], [ranked[1], ranked[0], *ranked[2:]])
+        yield _in_turn(graphs[tried:], ranked)
 
 
-def _timed(attempt: _Attempt, stop: Array) -> dict[Graph, Weighed]:
+def _in_turn(graphs: list[Graph], records: list[_Record]) -> list[_Attempt]:
+    """Give each method as long as the next one is expected to take."""
+    patience = [*(record.pace() for record in records[1:]), _LONGEST_AT_ONCE]
+    return [_Attempt(graphs, *each) for each in zip(records, patience, strict=False)]
+
+
+def _timed(attempt: _Attempt, subtract: Subtract, stop: Array) -> dict[Graph, Weight]:
     record, start = attempt.record, time.thread_time()
-    found = _together(record.method, [attempt], stop)
+    found = _together(record.method, [attempt], subtract, stop)
     record.seconds += time.thread_time() - start
     record.finished += len(found)
     return found
 
 
-def _together(method: BatchMethod, attempts: list[_Attempt], stop: Array) -> dict[Graph, Weighed]:
-    if stop[0]:
-        return {}
+def _together(
+    method: BatchMethod, attempts: list[_Attempt], subtract: Subtract, stop: Array
+) -> dict[Graph, Weight]:
     graphs = [graph for attempt in attempts for graph in attempt.graphs]
-    weights = method.weigh_all(graphs, [each.patience for each in attempts for _ in each.graphs], stop)
-    return {
-        graph: Weighed(weight, method.includes_subclusters)
-        for graph, weight in zip(graphs, weights, strict=True)
-        if weight is not None
-    }
+    patience, found = [each.patience for each in attempts for _ in each.graphs], {}
+    for graph, weight in zip(
+        graphs, [] if stop[0] else method.weigh_all(graphs, patience, stop), strict=False
+    ):
+        if weight is not None and not stop[0]:
+            if method.includes_subclusters:
+                subtract(graph, weight)
+            found[graph] = weight
+    return found

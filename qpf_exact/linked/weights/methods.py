@@ -1,15 +1,14 @@
 """The ways of weighing, and the choice among them. To add one, list its class in METHODS."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from qpf_exact.errors import LimitError
-from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.dynamics.states import BasisStates
 from qpf_exact.linked.dynamics.strings import TensorStrings
 from qpf_exact.linked.hamiltonian.colouring import ColouredHamiltonian
 from qpf_exact.linked.jit.compiler import Array
-from qpf_exact.linked.weights.batches import BatchWeigher, Weighed
+from qpf_exact.linked.weights.batches import BatchWeigher
 from qpf_exact.linked.weights.cluster import ClusterHamiltonian
 from qpf_exact.linked.weights.flips.method import SpinFlips
 from qpf_exact.linked.weights.heisenberg.flows import PauliFlows
@@ -43,11 +42,7 @@ class Methods:
         candidates = (each(hamiltonian) for each in METHODS if each.gives is type(hamiltonian.summand))
         self.by_name = {method.name: method for method in candidates if method.applies()}
         in_batches = [each for each in self.by_name.values() if isinstance(each, BatchMethod)]
-        self._batches = BatchWeigher(in_batches, hamiltonian.request.order)
-
-    def weigh_at_once(self, graphs: Iterable[Graph], stop: Array) -> dict[Graph, Weighed]:
-        """Weigh the graphs that a method can take in a batch. The others are left out of the result."""
-        return self._batches.weigh(graphs, stop)
+        self.batches = BatchWeigher(in_batches, hamiltonian.request.order)
 
     def quickest(
         self, cluster: ClusterHamiltonian, stop: Array, failed: Collection[str] = ()

@@ -18,7 +18,6 @@ from qpf_exact.linked.runtime.parcels import Parcel, WeightTable, keep_parcel, k
 from qpf_exact.linked.runtime.records import Records
 from qpf_exact.linked.runtime.workers import Stage, Workers
 from qpf_exact.linked.weight import Weight, add_multiple, may_be_zero, order_of
-from qpf_exact.linked.weights.batches import Weighed
 from qpf_exact.linked.weights.cluster import ClusterGraph, ClusterHamiltonian
 from qpf_exact.linked.weights.splitting import TASK_SECONDS, LongSum, add_up
 
@@ -159,31 +158,38 @@ class Weighing:
                 outline, failed = sums[graph].outline, (*postponed[graph].failed, sums[graph].method)
                 again[graph] = call(stage.name, functools.partial(_postponed, context, outline, failed))
             else:
-                found = {graph: Weighed(total, postponed[graph].includes_subclusters)}
-                finish = functools.partial(_finish, shared, _Batch([graph], [multiples[graph]]), found)
+                finish = functools.partial(
+                    _finish_long_sum, shared, graph, multiples[graph], postponed[graph], total
+                )
                 self._receive(call(stage.name, finish), shared.earlier)
         return again
 
 
 def _weigh_batch(shared: _Round, batch: _Batch, stop: Array) -> _Finished:
-    found, postponed = shared.context.methods.weigh_at_once(batch.graphs, stop), {}
+    subtract, postponed = functools.partial(_subtract, shared, stop=stop), {}
+    found = shared.context.methods.batches.weigh(batch.graphs, subtract, stop)
     for graph in batch.graphs:
         if graph not in found and not stop[0]:
-            if isinstance(outcome := _weigh(shared.context, graph, stop), _Postponed):
+            if isinstance(outcome := _weigh(shared, graph, stop), _Postponed):
                 postponed[graph] = outcome
             else:
                 found[graph] = outcome
     return _finish(shared, batch, found, stop)._replace(postponed=postponed)
 
 
-def _finish(shared: _Round, batch: _Batch, found: Mapping[Graph, Weighed], stop: Array) -> _Finished:
+def _finish_long_sum(
+    shared: _Round, graph: Graph, multiple: int, postponed: _Postponed, total: Weight, stop: Array
+) -> _Finished:
+    if postponed.includes_subclusters:
+        _subtract(shared, graph, total, stop)
+    return _finish(shared, _Batch([graph], [multiple]), {graph: total}, stop)
+
+
+def _finish(shared: _Round, batch: _Batch, found: Mapping[Graph, Weight], stop: Array) -> _Finished:
     weights, total = {}, Weight()
     for graph, multiple in zip(*batch, strict=True):
         if graph in found and not stop[0]:
-            weight, includes_subclusters = found[graph]
-            if includes_subclusters:
-                _subtract(shared, graph, weight, stop)
-            weights[graph] = {} if stop[0] else _checked(shared.context, graph, weight)
+            weights[graph] = _checked(shared.context, graph, found[graph])
             if multiple:
                 add_multiple(total, weights[graph], multiple)
     parcel = Parcel.of(weights, shared.context.order)
@@ -217,7 +223,8 @@ def _checked(context: RunContext, graph: Graph, weight: Weight) -> Weight:
     return kept
 
 
-def _weigh(context: RunContext, graph: Graph, stop: Array) -> Weighed | _Postponed:
+def _weigh(shared: _Round, graph: Graph, stop: Array) -> Weight | _Postponed:
+    context = shared.context
     cluster, failed = ClusterHamiltonian.of(context.hamiltonian, context.order, graph), list[str]()
     while not stop[0]:
         method, calculation = context.methods.quickest(cluster, stop, failed)
@@ -226,9 +233,12 @@ def _weigh(context: RunContext, graph: Graph, stop: Array) -> Weighed | _Postpon
             return _Postponed(long_sum, calculation.includes_subclusters, tuple(failed))
         total = calculation.part(0, 1, stop)
         if total is not None and not stop[0]:
-            return Weighed(calculation.finish(total), calculation.includes_subclusters)
+            weight = calculation.finish(total)
+            if calculation.includes_subclusters:
+                _subtract(shared, graph, weight, stop)
+            return weight
         failed.append(method)
-    return Weighed({}, False)
+    return {}
 
 
 def _postponed(
