@@ -67,6 +67,22 @@ def pauli_bond(bond, letter):
 
 
 @check(
+    "Renumbering a diagram changes its mean sign by −1 for each line that is reversed",
+    Method.EXACT,
+    Status.TRIED,
+    claim=-1,
+    wrong={"with no change": 1},
+)
+def renumbering(sign):
+    def holds(diagram):
+        place = dict(zip(diagram, random.Random(diagram.size()).sample(range(6), len(diagram)), strict=True))
+        reversed_lines = sum((a < b) != (place[a] < place[b]) for a, b in diagram.edges)
+        return mean_sign(nx.relabel_nodes(diagram, place)) == sign**reversed_lines * mean_sign(diagram)
+
+    return all(holds(diagram) for diagram in CONNECTED if len(diagram) < 6)
+
+
+@check(
     "The mean sign is the mean over the first factor, of which only those with even degree count",
     Method.EXACT,
     Status.TRIED,

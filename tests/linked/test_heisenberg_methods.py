@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -83,6 +84,19 @@ def test_a_memo_that_keeps_filling_up_changes_nothing(monkeypatch):
     usual = flow_job.FlowJob(11, 0).cumulants(graphs, [1 << 60] * 8, GO)
     monkeypatch.setattr(flow_job, "new_diagram", lambda numbers: new_diagram(numbers, 16))
     assert flow_job.FlowJob(11, 0).cumulants(graphs, [1 << 60] * 8, GO) == usual
+
+
+def test_blocks_are_recognised_under_other_numberings_and_keep_their_signs():
+    ladder, rng = nx.convert_node_labels_to_integers(nx.ladder_graph(4)), random.Random(0)
+    shuffles = [rng.sample(range(8), 8) for _ in range(12)]
+    copies = [graph(sorted((min(k[a], k[b]), max(k[a], k[b])) for a, b in ladder.edges)) for k in shuffles]
+    job = flow_job.FlowJob(13, 0)
+    first = job.cumulants(copies[:1], [1 << 60], GO)
+    known = int(job._diagram.classes.filled[0])
+    assert job.cumulants(copies, [1 << 60] * 12, GO) == first * 12
+    assert 0 < known <= job._diagram.classes.filled[0] < 1.5 * known
+    model = qpf.named_model("heisenberg", graph=list(ladder.edges))
+    assert by("flows", model, 13) == qpf.series(model, 13, route="whole").coefficients
 
 
 def test_a_graph_that_runs_out_of_steps_is_given_up_and_spoils_nothing():

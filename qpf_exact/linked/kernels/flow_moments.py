@@ -8,14 +8,10 @@ from typing import NamedTuple
 
 from qpf_exact.linked.jit.compiler import Array, bit_count, inlined, lowest_bit, subroutine, word
 from qpf_exact.linked.jit.lanes import load
+from qpf_exact.linked.kernels.diagram_memo import COPY, LETTER, LETTER_MARKS, ONE_SITE, OTHER_SITE
 from qpf_exact.linked.kernels.mean_signs import (
-    COPY,
     INVERSE,
-    LETTER,
-    LETTER_MARKS,
     MINUS_ONE,
-    ONE_SITE,
-    OTHER_SITE,
     WHOLE,
     Diagram,
     add_to,
@@ -107,7 +103,7 @@ def _add_product(flows: Flows, diagram: Diagram, count: int, orbit: int, sums: A
         if is_negative:
             value = times(numbers, value, load(numbers, MINUS_ONE))
         for block in range(blocks):
-            value = times(numbers, value, load(diagram.values, mean_sign(diagram, flows.blocks[block])))
+            value = times(numbers, value, mean_sign(diagram, flows.blocks[block]))
         for factor in range(count):
             if diagram.factors[factor, COPY] > 1:
                 value = times(numbers, value, load(numbers, INVERSE + diagram.factors[factor, COPY]))

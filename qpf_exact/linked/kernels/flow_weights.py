@@ -22,19 +22,9 @@ from qpf_exact.linked.kernels.covers import (
     list_covers,
     position,
 )
+from qpf_exact.linked.kernels.diagram_memo import COPY, LETTER, MOST_FACTORS, ONE_SITE, OTHER_SITE
 from qpf_exact.linked.kernels.flow_moments import Flows, add_moments
-from qpf_exact.linked.kernels.mean_signs import (
-    COPY,
-    LETTER,
-    MINUS_ONE,
-    MOST_FACTORS,
-    ONE_SITE,
-    OTHER_SITE,
-    WHOLE,
-    Diagram,
-    add_to,
-    may_go_on,
-)
+from qpf_exact.linked.kernels.mean_signs import MINUS_ONE, WHOLE, Diagram, add_to, may_go_on
 from qpf_exact.linked.kernels.residues import times
 
 _POSITION_MASK = (1 << POSITION_BITS) - 1

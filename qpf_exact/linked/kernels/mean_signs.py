@@ -8,23 +8,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpf_exact.linked.jit.compiler import Array, bit_count, inlined, lowest_bit, mix, subroutine, word
+from qpf_exact.linked.jit.compiler import Array, bit_count, inlined, lowest_bit, subroutine, word
 from qpf_exact.linked.jit.lanes import LANES, add, load, store
+from qpf_exact.linked.kernels.diagram_memo import (
+    LETTER_MARKS,
+    MOST_ENTRIES,
+    MOST_FACTORS,
+    Memo,
+    entry_of,
+    new_memo,
+    renumber,
+)
 from qpf_exact.linked.kernels.residues import R1, times
 
-MOST_FACTORS = 31
-ONE_SITE, OTHER_SITE, LETTER, COPY = range(4)  # the columns of `Diagram.factors`
-LETTER_MARKS = 32  # in `Diagram.marks`, the letters come after the sites
 MINUS_ONE = 5  # the row of `Diagram.numbers` that follows the constants of residues.py
 WHOLE, INVERSE = 6, 6 + MOST_FACTORS + 1  # k and 1/k are in the rows WHOLE + k and INVERSE + k
-_KEY_WORDS = 9
-_ENTRY_BITS = 16
-_ENTRY_MASK, _TAG_MASK = (1 << _ENTRY_BITS) - 1, 0x7FFF << _ENTRY_BITS
+_FEWEST_RENUMBERED, _RENUMBERING_STEPS = 10, 40
 _MEMBERS, _FIRSTS, _DIVISOR, _WAITING, _PIECES = range(5)
 
 
 class Diagram(NamedTuple):
-    """The factors of one product, and a memo of the diagrams met so far, which serves every cluster."""
+    """The factors of one product, and the diagrams met so far, which serve every cluster."""
 
     numbers: Array  # (INVERSE + MOST_FACTORS + 1, LANES)
     factors: Array  # (MOST_FACTORS, 4)
@@ -32,16 +36,16 @@ class Diagram(NamedTuple):
     marks: Array  # (LETTER_MARKS + 8,): scratch, for the factors on each site and of each letter
     frames: Array  # (MOST_FACTORS, _PIECES + MOST_FACTORS): the stack of the recursion
     sums: Array  # (2 MOST_FACTORS, LANES): each frame's sum, and then the summand that it is forming
-    slots: Array  # (2 entries,): some bits of a hash and 1 + the number of an entry, or 0
-    keys: Array  # (entries, _KEY_WORDS): the number of points, and then the lower triangle of the lines
-    values: Array  # (entries, LANES)
-    filled: Array  # (1,)
+    recent: Memo  # blocks and their parts, as they were numbered
+    classes: Memo  # only the large blocks, renumbered
+    colours: Array  # (2, MOST_FACTORS): scratch, for renumbering
+    renumbered: Array  # like `factors`
     steps_left: Array  # (1,): no result is read once this is negative
     stop: Array  # (1,)
 
 
-def new_diagram(numbers: Array, entries: int = 1 << _ENTRY_BITS) -> Diagram:
-    """Return an empty diagram, whose memo has room for a power of two of entries."""
+def new_diagram(numbers: Array, entries: int = MOST_ENTRIES) -> Diagram:
+    """Return an empty diagram, whose larger memo has room for a power of two of entries."""
     return Diagram(
         numbers,
         np.zeros((MOST_FACTORS, 4), np.int64),
@@ -49,10 +53,10 @@ def new_diagram(numbers: Array, entries: int = 1 << _ENTRY_BITS) -> Diagram:
         np.zeros(LETTER_MARKS + 8, np.int32),
         np.zeros((MOST_FACTORS, _PIECES + MOST_FACTORS), np.int64),
         np.zeros((2 * MOST_FACTORS, LANES), np.int64),
-        np.zeros(2 * entries, np.int32),
-        np.empty((entries, _KEY_WORDS), np.int64),
-        np.empty((entries, LANES), np.int64),
-        np.zeros(1, np.int64),
+        new_memo(entries // 4),
+        new_memo(entries),
+        np.zeros((2, MOST_FACTORS), np.int64),
+        np.zeros((MOST_FACTORS, 4), np.int64),
         np.zeros(1, np.int64),
         np.zeros(1, np.int64),
     )
@@ -69,46 +73,6 @@ def may_go_on(diagram: Diagram, steps: int) -> bool:
 def add_to(numbers: Array, sums: Array, row: int, value: Any) -> None:
     """Add a residue to a row. Both are below 2p, and so is the result."""
     store(sums, row, times(numbers, add(load(sums, row), value), load(numbers, R1)))
-
-
-@subroutine
-def _entry(diagram: Diagram, members: int, may_add: int) -> int:
-    """Return the memo's entry for these factors. If there is none, add one or return −1."""
-    marks, factors, keys, slots = diagram.marks, diagram.factors, diagram.keys, diagram.slots
-    if may_add and diagram.filled[0] == len(keys) - 1:
-        diagram.filled[0] = 0
-        for slot in range(len(slots)):
-            slots[slot] = 0
-    for mark in range(LETTER_MARKS + 8):
-        marks[mark] = 0
-    new, packed, used, words, hashed = diagram.filled[0], bit_count(members), 5, 0, word(0)
-    for rank in range(bit_count(members)):
-        factor = lowest_bit(members)
-        members &= members - 1
-        one, other = factors[factor, ONE_SITE] & 31, factors[factor, OTHER_SITE] & 31
-        letter = LETTER_MARKS + (factors[factor, LETTER] & 3)
-        if used + rank > 63:
-            keys[new, words], hashed = packed, mix(hashed, packed)
-            packed, used, words = 0, 0, words + 1
-        packed |= word((marks[one] ^ marks[other]) & ~marks[letter]) << used
-        used += rank
-        marks[one] |= 1 << rank
-        marks[other] |= 1 << rank
-        marks[letter] |= 1 << rank
-    keys[new, words], hashed = packed, mix(hashed, packed)
-    slot = hashed >> 31 & len(slots) - 1
-    while slots[slot]:
-        if not (slots[slot] ^ hashed) & _TAG_MASK:
-            entry, same = (slots[slot] & _ENTRY_MASK) - 1, 0
-            while same <= words and keys[entry, same] == keys[new, same]:
-                same += 1
-            if same > words:
-                return word(entry)  # type: ignore[no-any-return]
-        slot = slot + 1 & len(slots) - 1
-    if not may_add:
-        return -1
-    slots[slot], diagram.filled[0] = hashed & _TAG_MASK | new + 1, new + 1
-    return word(new)  # type: ignore[no-any-return]
 
 
 @inlined
@@ -149,12 +113,41 @@ def _list_pieces(diagram: Diagram, depth: int, members: int) -> int:
     return count
 
 
-@subroutine
-def mean_sign(diagram: Diagram, members: int) -> int:
-    """Return the row of `values` that holds the mean sign of these factors, until the next call."""
+@inlined
+def _entry(diagram: Diagram, members: int, may_add: int) -> int:
+    return entry_of(diagram.recent, diagram.factors, diagram.marks, members, may_add)
+
+
+@inlined
+def mean_sign(diagram: Diagram, members: int) -> Any:
+    """Return the mean sign of these factors."""
     entry = _entry(diagram, members, word(0))
-    if entry >= 0:
+    return load(diagram.recent.values, entry if entry >= 0 else _by_class(diagram, members))
+
+
+@subroutine
+def _by_class(diagram: Diagram, members: int) -> int:
+    """Enter a new block among the recent ones. Most large blocks have been met in another numbering."""
+    if bit_count(members) < _FEWEST_RENUMBERED or not may_go_on(diagram, word(_RENUMBERING_STEPS)):
+        return _by_first_factors(diagram, members)
+    numbers, classes, renumbered = diagram.numbers, diagram.classes, diagram.renumbered
+    reversed_lines = renumber(diagram.factors, diagram.lines, members, diagram.colours, renumbered)
+    sign, all_factors = load(numbers, MINUS_ONE if reversed_lines & 1 else R1), (1 << bit_count(members)) - 1
+    known = entry_of(classes, renumbered, diagram.marks, all_factors, word(0))
+    if known >= 0:
+        entry = _entry(diagram, members, word(1))
+        store(diagram.recent.values, entry, times(numbers, sign, load(classes.values, known)))
         return entry
+    entry = _by_first_factors(diagram, members)
+    if diagram.steps_left[0] >= 0:
+        known = entry_of(classes, renumbered, diagram.marks, all_factors, word(1))
+        store(classes.values, known, times(numbers, sign, load(diagram.recent.values, entry)))
+    return entry
+
+
+@subroutine
+def _by_first_factors(diagram: Diagram, members: int) -> int:
+    """Enter a block among the recent ones, with its parts. The entry means nothing if the steps run out."""
     numbers, frames, sums, depth = diagram.numbers, diagram.frames, diagram.sums, word(0)
     _open_frame(diagram, depth, members)
     while may_go_on(diagram, word(2)):
@@ -181,11 +174,11 @@ def mean_sign(diagram: Diagram, members: int) -> int:
         else:
             entry = _entry(diagram, members, word(1))
             inverse = load(numbers, INVERSE + frames[depth, _DIVISOR])
-            store(diagram.values, entry, times(numbers, load(sums, 2 * depth), inverse))
+            store(diagram.recent.values, entry, times(numbers, load(sums, 2 * depth), inverse))
             if depth == 0:
                 return entry
             depth -= 1
-        summand = times(numbers, load(sums, 2 * depth + 1), load(diagram.values, entry))
+        summand = times(numbers, load(sums, 2 * depth + 1), load(diagram.recent.values, entry))
         frames[depth, _WAITING] -= 1
         if frames[depth, _WAITING]:
             store(sums, 2 * depth + 1, summand)

@@ -29,7 +29,7 @@ class Rates:
     spin_setup: float = 6e-4  # with the subtraction that follows
     spin_series: float = 2e-9  # the rational series of one cluster, for each order cubed
     spin_step: float = 8e-7  # of Lanczos's recurrence, apart from its vectors
-    spin_entry: float = 6e-10  # of the matrix, in one step
+    spin_entry: float = 3.5e-10  # of the matrix, in one step
 
     flow_setup: float = 3e-5
     flow_step: float = 4.3e-8

@@ -12,9 +12,10 @@ from qpf_exact.linked.counting.enumerator import Graph
 from qpf_exact.linked.jit.compiler import Array, prepared
 from qpf_exact.linked.jit.lanes import LANES
 from qpf_exact.linked.kernels.covers import TABLE_ROWS, Covers
+from qpf_exact.linked.kernels.diagram_memo import MOST_FACTORS
 from qpf_exact.linked.kernels.flow_moments import LEVEL_WIDTH, Flows
 from qpf_exact.linked.kernels.flow_weights import weigh_by_flows
-from qpf_exact.linked.kernels.mean_signs import MOST_FACTORS, new_diagram
+from qpf_exact.linked.kernels.mean_signs import new_diagram
 from qpf_exact.linked.kernels.residues import PRIME_BITS
 from qpf_exact.linked.weights.heisenberg.exchange import packed_bonds
 from qpf_exact.linked.weights.modular import lane_constants, moduli, to_montgomery

@@ -21,7 +21,7 @@ _MEMO_BYTES = 2e7
 _MOST_STEPS = 1 << 60
 # The logarithm of the kernel's steps is about linear in a graph's sizes. These are the fitted slopes, by the
 # number of probes. One graph may differ from the fit by a factor of 5, so the kernel counts its steps.
-_GROWTH = {0: (4.1, -0.113, 1.40, 0.53, -0.04), 2: (5.7, -0.049, 1.56, 0.40, -0.21)}
+_GROWTH = {0: (3.4, -0.113, 1.40, 0.53, -0.04), 2: (5.0, -0.049, 1.56, 0.40, -0.21)}
 
 
 class PauliFlows(BatchMethod):
