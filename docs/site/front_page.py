@@ -13,7 +13,7 @@ PARTS = {
         "Reference",
         "glossary models lattices bonds-files spins moments crystals other-programs converters series "
         "exact-field dynamics output certificates analysis * testing command time-limits "
-        "performance literature",
+        "performance long-series literature",
     ),
     "proofs": (
         "Methods and proofs",
