@@ -94,7 +94,8 @@ def _representatives(graphs: list[Graph], survey: Survey, count: int) -> Iterato
     """Cut the list into about `count` runs. Yield each one's middle graph, classes and embeddings."""
     stands_for = [survey.stands_for[graph] for graph in graphs]
     ends = np.cumsum(stands_for)
-    cuts = np.unique(ends.searchsorted(np.linspace(0, ends[-1], count + 1)[1:-1], "right")).tolist()
+    # np.unique would import numpy.ma, which is a noticeable part of a short run.
+    cuts = sorted(set(ends.searchsorted(np.linspace(0, ends[-1], count + 1)[1:-1], "right").tolist()))
     for first, end in zip([0, *cuts], [*cuts, len(graphs)], strict=True):
         if (run := graphs[first:end]) and sum(stands_for[first:end]):
             yield run[len(run) // 2], sum(stands_for[first:end]), sum(survey.embeddings[each] for each in run)
