@@ -79,7 +79,8 @@ def can_run(text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    for folder in "examples", "series":
+        shutil.copytree(ROOT / "docs" / folder, tmp_path / "docs" / folder)
     monkeypatch.chdir(tmp_path)
     source, namespace = page.read_text(encoding="utf-8"), {}
     for block in BLOCK.finditer(source):
