@@ -36,7 +36,7 @@ def test_the_published_orders_are_equal():
         published = PUBLISHED.get(("heisenberg", lattice_of(path), stored.quantity), [])
         assert list(stored.coefficients[: len(published)]) == published, path.stem
         compared += bool(published)
-    assert compared >= 5
+    assert compared >= 6
 
 
 def test_the_page_gives_the_order_and_the_checks_of_the_file(path):
