@@ -26,9 +26,10 @@ def by_entropy(system: System, witnesses: EntropyInequality, quantity: Quantity 
 
     def compute() -> arb:
         interaction = interaction_of(system, witnesses.beta, witnesses.source, quantity)
-        return _per_site(system, witnesses.pressure(interaction, system.progress)).upper()
+        with one_thread():
+            return _per_site(system, witnesses.pressure(interaction, system.progress)).upper()
 
-    with working_precision(DEFAULT_PRECISION), one_thread():
+    with working_precision(DEFAULT_PRECISION):
         return system.remembered((witnesses, quantity if witnesses.source else None), compute)
 
 

@@ -100,11 +100,11 @@ def _timed(attempt: _Attempt, subtract: Subtract, stop: Array) -> dict[Graph, We
 def _together(
     method: BatchMethod, attempts: list[_Attempt], subtract: Subtract, stop: Array
 ) -> dict[Graph, Weight]:
+    if stop[0]:
+        return {}
     graphs = [graph for attempt in attempts for graph in attempt.graphs]
     patience, found = [each.patience for each in attempts for _ in each.graphs], {}
-    for graph, weight in zip(
-        graphs, [] if stop[0] else method.weigh_all(graphs, patience, stop), strict=False
-    ):
+    for graph, weight in zip(graphs, method.weigh_all(graphs, patience, stop), strict=True):
         if weight is not None and not stop[0]:
             if method.includes_subclusters:
                 subtract(graph, weight)

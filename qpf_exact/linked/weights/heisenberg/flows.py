@@ -17,7 +17,7 @@ from qpf_exact.linked.weights.heisenberg.exchange import Exchange, exchange_of, 
 from qpf_exact.linked.weights.heisenberg.flow_job import MOST_ORDER, FlowJob
 from qpf_exact.linked.weights.method import BatchMethod, Calculation, Quote
 
-_MEMO_BYTES = 2e7
+_MEMO_BYTES = 7e7  # both memos, when they are full
 _MOST_STEPS = 1 << 60
 # The logarithm of the kernel's steps is about linear in a graph's sizes. These are the fitted slopes, by the
 # number of probes. One graph may differ from the fit by a factor of 5, so the kernel counts its steps.
